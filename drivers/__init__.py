@@ -1,0 +1,1 @@
+"""One folder per device: its wire format, its driver and its emulator."""

@@ -1,0 +1,19 @@
+"""Records hand-movement sEMG the Ninapro way and turns it into a data set."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ninacq.store.recording import Recording
+
+__all__ = ["__version__", "open"]
+__version__ = "0.1.0"
+
+
+def open(path: str | os.PathLike[str]) -> Recording:
+    """Read one recorded run: `.streams[name].data`, `.streams[name].time` and `.events`."""
+    from ninacq.store.recording import open_recording
+
+    return open_recording(path)

@@ -1,0 +1,19 @@
+"""What a driver needs. A lab's own driver imports these names and no others."""
+
+from ninacq.acquire.clock import Clock
+from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver, Model
+from ninacq.acquire.stream import Chunk, Notice, StreamInfo
+from ninacq.errors import DeviceError
+
+__all__ = [
+    "Chunk",
+    "Clock",
+    "Context",
+    "DeviceError",
+    "DeviceSettings",
+    "DeviceType",
+    "Driver",
+    "Model",
+    "Notice",
+    "StreamInfo",
+]

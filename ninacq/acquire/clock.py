@@ -1,0 +1,39 @@
+"""The one clock that every process of a recording shares."""
+
+import threading
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`time.perf_counter`, made to run `speed` times faster from `origin` on."""
+
+    origin: float = 0.0
+    speed: float = 1.0
+
+    @classmethod
+    def at_speed(cls, speed: float) -> "Clock":
+        """A clock that agrees with `time.perf_counter` now and runs `speed` times faster."""
+        return cls() if speed == 1 else cls(time.perf_counter(), speed)
+
+    def now(self) -> float:
+        return self.from_real(time.perf_counter())
+
+    def from_real(self, counter: float) -> float:
+        """This clock's reading when `time.perf_counter` read `counter`."""
+        return self.origin + (counter - self.origin) * self.speed
+
+    def until(self, moment: float) -> float:
+        """The real seconds left until `moment`; 0 if it has passed."""
+        return max(0.0, (moment - self.now()) / self.speed)
+
+    def wait_until(self, moment: float, stop: threading.Event) -> bool:
+        """Wait for `moment`. Returns False as soon as `stop` is set."""
+        while not stop.is_set():
+            left = self.until(moment)
+            if left <= 0:
+                return True
+            # On Windows an event's timeout has 15.6 ms steps, while `sleep` is precise.
+            time.sleep(min(left, 0.02))
+        return False

@@ -1,0 +1,90 @@
+"""The contract between ninacq and a device's driver."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from typing import Any, Protocol
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ninacq.acquire.clock import Clock
+from ninacq.acquire.stream import Chunk, Notice, StreamInfo
+
+_ENTRY_POINTS = "ninacq.drivers"
+
+
+class Model(BaseModel):
+    """A table in a file that users type: frozen, and strict about unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class DeviceSettings(Model):
+    """A device's table in the setup file. Each driver adds its own keys."""
+
+    driver: str
+    latency: float = Field(default=0.0, ge=-10, le=10)
+    """Seconds from a sample being taken to its earliest possible arrival."""
+    startup: float = Field(default=3.0, gt=0, le=120)
+    """Real seconds that the device may take, once opened, to send a signal."""
+
+    def stream_names(self) -> tuple[str, ...]:
+        """The names of the streams that the driver may yield, known without connecting."""
+        return ()
+
+
+def _no_trace(link: str, direction: str, payload: bytes) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a driver gets from the recorder."""
+
+    clock: Clock = field(default_factory=Clock)
+    trace: Callable[[str, str, bytes], None] = _no_trace
+    """To be called with the link's name, "in" or "out", and the bytes that crossed it."""
+
+
+class Driver(Protocol):
+    """One connection to a device, used by one thread. Every method may raise `DeviceError`."""
+
+    def open(self) -> Sequence[StreamInfo]:
+        """Connect, set the device up and start it."""
+
+    def read(self) -> Sequence[Chunk | Notice]:
+        """Return what arrives next, or nothing after at most 0.1 real seconds."""
+
+    def stop(self) -> None:
+        """Tell a working device that the recording is over."""
+
+    def close(self) -> None:
+        """Release the link at once, in whatever state. Never raises; may be called twice."""
+
+
+@dataclass(frozen=True)
+class DeviceType:
+    """What an entry point in the group `ninacq.drivers` names.
+
+    `driver` and `emulator` are "module:Class", so that reading a setup imports no vendor package.
+    They are called as `Class(settings, context)` and `Class(settings, bench)`.
+    """
+
+    settings: type[DeviceSettings]
+    driver: str
+    emulator: str | None = None
+    when_silent: str = "Check that it is switched on and in reach."
+    """What to try when the device is connected but sends nothing."""
+    when_flat: str = "Check that the electrodes are switched on and connected."
+    """What to try when all its EMG is zero."""
+
+
+def driver_names() -> list[str]:
+    return sorted({entry.name for entry in entry_points(group=_ENTRY_POINTS)})
+
+
+def device_type(driver: str) -> DeviceType:
+    found: Any = entry_points(group=_ENTRY_POINTS)[driver].load()
+    if not isinstance(found, DeviceType):
+        raise TypeError(f"the entry point {driver!r} in {_ENTRY_POINTS} is not a DeviceType")
+    return found

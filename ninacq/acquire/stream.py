@@ -1,0 +1,66 @@
+"""What a driver hands over: descriptions of its streams, chunks of samples, and notices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[Any]
+Times = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamInfo:
+    """Channels that are sampled together. The value in `units` is data * scale + offset."""
+
+    name: str
+    kind: str
+    """`emg`, `acc`, `glove`, `inclin`, `force`, ...: it decides where the export puts them."""
+    rate: float
+    """Nominal samples per second; 0 for a stream with no regular rate."""
+    channels: tuple[str, ...]
+    dtype: str
+    units: str
+    scale: float | tuple[float, ...] = 1.0
+    offset: float | tuple[float, ...] = 0.0
+    sensor: str = ""
+    """The sensor's make and model, for people."""
+    form: Literal["raw", "notched", "envelope"] = "raw"
+    """What the sensor did to the signal: nothing, removed mains hum, or rectified it."""
+    limits: tuple[float, float] | None = None
+    """The values of `data` at which the sensor clips."""
+    stamped: bool = False
+    """True if each chunk brings its own `times`; otherwise they come from the clock fit."""
+    unseen_loss: int = 0
+    """Samples can vanish, unknown to the driver, in multiples of this; 0 if they cannot."""
+    latency: float = 0.0
+    """Seconds taken off every time. Filled in from the setup, like `device`."""
+    device: str = ""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive samples of one stream, exactly as the device sent them."""
+
+    stream: str
+    data: Samples
+    """Samples x channels, at least one row. The chunk owns this memory."""
+    arrival: float
+    """The clock's time just after the last sample was read."""
+    lost: int = 0
+    """How many samples are known to be missing just before these."""
+    times: Times | None = None
+    """One time per sample, for a stamped stream."""
+    restart: bool = False
+    """True if the device's sample clock started afresh, after a break of unknown length."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that happened, kept among the recording's events. Details must suit JSON."""
+
+    time: float
+    kind: str
+    details: Mapping[str, Any] = field(default_factory=dict)

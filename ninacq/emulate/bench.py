@@ -1,0 +1,149 @@
+"""What an emulator stands on: a subject to measure, a sample clock, and faults to obey."""
+
+import math
+import random
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ninacq.acquire import Clock, DeviceSettings
+from ninacq.acquire.stream import Times
+from ninacq.emulate.faults import Faults, Spell
+
+Values = NDArray[np.float64]
+Source = Callable[[Times], Values]
+"""Gives a signal at the given times, as samples x channels."""
+
+_WANDER_PERIOD = 120.0
+
+
+class Subject(Protocol):
+    """Whoever wears the emulated sensors."""
+
+    def signal(self, name: str, times: Times, channels: range) -> Values:
+        """A signal as samples x channels. The same times always give the same values.
+
+        | name       | channels                          | units                        |
+        |------------|-----------------------------------|------------------------------|
+        | `emg`      | electrodes                        | volts at the skin            |
+        | `envelope` | Otto Bock electrodes              | volts, 0 to 5                |
+        | `myo`      | electrodes                        | counts, -128 to 127          |
+        | `acc`      | x, y, z of each electrode         | g                            |
+        | `gyro`     | x, y, z                           | degrees per second           |
+        | `glove`    | the 22 sensors, in the wire order | counts, 1 to 255             |
+        | `inclin`   | roll, pitch                       | degrees                      |
+        | `force`    | directions                        | newtons                      |
+
+        Counts need not be whole: the emulator rounds them. Any other name gives faint noise.
+        """
+
+
+class Emulator(Protocol):
+    """A device's stand-in, made as `Class(settings, bench)`. It listens on loopback only."""
+
+    QUIRKS: ClassVar[Mapping[str, str]]
+    """The names that it heeds in `Faults.quirks`, each with what it does."""
+
+    def start(self) -> DeviceSettings:
+        """Begin to serve, on threads of its own. Returns settings that lead a driver to it."""
+
+    def stop(self) -> None:
+        """Stop serving, within a second."""
+
+
+@dataclass(frozen=True)
+class SampleClock:
+    """When a device's own crystal takes each sample. Sample 0 is taken at `start`."""
+
+    start: float
+    rate: float
+    drift: float = 0.0
+    wander: float = 0.0
+
+    def times(self, first: int, count: int) -> Times:
+        elapsed = np.arange(first, first + count) / (self.rate * (1 + self.drift * 1e-6))
+        if self.wander:
+            turn = 2 * math.pi / _WANDER_PERIOD
+            elapsed -= self.wander * 1e-6 / turn * (1 - np.cos(turn * elapsed))
+        return self.start + elapsed
+
+    def time(self, index: int) -> float:
+        return float(self.times(index, 1)[0])
+
+    def taken(self, moment: float) -> int:
+        """How many samples have been taken by `moment`."""
+        count = max(0, int((moment - self.start) * self.rate * (1 + self.drift * 1e-6)))
+        while count and self.time(count - 1) > moment:
+            count -= 1
+        while self.time(count) <= moment:
+            count += 1
+        return count
+
+
+@dataclass
+class Bench:
+    """One emulator's view of the world. `faults` and `epoch` may change while it runs."""
+
+    clock: Clock
+    subject: Subject
+    faults: Faults = field(default_factory=Faults)
+    epoch: float = math.inf
+    """The time from which the faults' spells are counted."""
+    keep_ports: bool = False
+    """True to listen on the setup's own port numbers, false to take free ones."""
+    worn: Counter[str] = field(default_factory=Counter)
+    """How many channels of each signal are taken. The emulators of one setup share it."""
+    emg_clock: SampleClock | None = None
+    """The running sample clock of the device's EMG, by which a replay finds its first row."""
+    _sources: int = 0
+    _random: random.Random = field(default_factory=lambda: random.Random(0))
+
+    def source(self, signal: str, count: int) -> Source:
+        """Take the subject's next `count` channels of `signal`. Call it once, EMG first."""
+        channels = range(self.worn[signal], self.worn[signal] + count)
+        self.worn[signal] += count
+        first = self._sources == 0
+        self._sources += 1
+
+        def measure(times: Times) -> Values:
+            values = self.subject.signal(signal, times, channels)
+            if first and self.faults.dead:
+                values[:, [number - 1 for number in self.faults.dead if number <= count]] = 0
+            return values
+
+        return measure
+
+    def sample_clock(self, start: float, rate: float, *, emg: bool = False) -> SampleClock:
+        """Start a sample clock, with this device's drift."""
+        clock = SampleClock(start, rate, self.faults.drift, self.faults.wander)
+        if emg:
+            self.emg_clock = clock
+        return clock
+
+    def sent_at(self, ready: float) -> float:
+        """When a packet that is complete at `ready` leaves, after jitter, bursts and stalls."""
+        faults = self.faults
+        moment = ready + (self._random.expovariate(1 / faults.jitter) if faults.jitter else 0)
+        if faults.bursts:
+            moment = math.ceil(moment / faults.bursts) * faults.bursts
+        return self._end(faults.stall, moment) or moment
+
+    def is_lost(self, ready: float) -> bool:
+        """Whether a packet that is complete at `ready` never arrives. Ask once per packet."""
+        dropped = self._end(self.faults.dropout, ready) is not None
+        return dropped or self._random.random() < self.faults.loss
+
+    def hung_up(self) -> bool:
+        """Whether the device is unreachable now. It returns as if freshly switched on."""
+        return self._end(self.faults.hangup, self.clock.now()) is not None
+
+    def has(self, quirk: str) -> bool:
+        return quirk in self.faults.quirks
+
+    def _end(self, spell: Spell | None, moment: float) -> float | None:
+        end = spell.end(moment - self.epoch) if spell else None
+        return None if end is None else self.epoch + end
