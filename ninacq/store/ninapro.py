@@ -1,0 +1,215 @@
+"""Reads a Ninapro file of DB1 to DB5, and undoes the differences between those databases."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ninacq.errors import InputError
+
+EmgSignal = Literal["envelope", "myo", "emg"]
+Labels = NDArray[np.int64]
+
+_SIGNALS = ("emg", "acc", "glove", "inclin", "force")
+_MOVEMENTS = {"A": 12, "B": 17, "C": 23, "D": 9}
+_FILE_NAME = re.compile(r"S(\d+)_(?:A\d+_)?E([123])(?!\d)", re.IGNORECASE)
+# An early release of DB2 labels exercise D with bit masks of the force channels; patterns 1 to 9.
+_FORCE_MASKS = (1, 2, 4, 8, 16, 32, 9, 6, 40)
+# The columns of some published files end up to 0.14 s apart.
+_MOST_SECONDS_SHORT = 1.0
+
+
+@dataclass(frozen=True)
+class _Layout:
+    rate: float
+    emg_signal: EmgSignal
+    by_name: str
+    """The exercises in the files E1, E2 and E3."""
+    by_variable: str
+    """The exercises for which the `exercise` variable is 1, 2 and 3."""
+
+
+_DB1 = _Layout(100.0, "envelope", "ABC", "ABC")
+_DB2_DB3 = _Layout(2000.0, "emg", "BCD", "BCD")
+_DB4 = _Layout(2000.0, "emg", "ABC", "BAC")
+_DB5 = _Layout(200.0, "myo", "ABC", "BCA")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NinaproFile:
+    """One exercise of one subject. Signals and labels all have the same number of rows."""
+
+    path: Path
+    subject: int
+    """0 if neither the file's name nor its variables tell."""
+    exercise: str
+    """A, B, C or D."""
+    rate: float
+    emg_signal: EmgSignal
+    """What the EMG is: Otto Bock envelopes, Myo counts or raw EMG."""
+    signals: dict[str, NDArray[Any]]
+    """Those of emg, acc, glove, inclin and force that the file holds, as rows x channels."""
+    stimulus: Labels
+    """The cued movement, counted from 1 within the exercise; 0 at rest."""
+    repetition: Labels
+    variables: dict[str, Any]
+    """Every variable as it was loaded."""
+
+
+def read_ninapro(path: Path | str) -> NinaproFile:
+    """Raises InputError if the file is missing, damaged or not in Ninapro's format."""
+    path = Path(path)
+    variables = _load(path)
+    signals = {
+        name: _matrix(path, variables, name)
+        for name in _SIGNALS
+        if name == "emg" or np.size(variables.get(name, ()))
+    }
+    if not np.isfinite(signals["emg"]).all():
+        raise InputError(f'{path}: "emg" has values that are no numbers. Use an intact copy.')
+    labels = {name: _labels(path, variables, name) for name in ("stimulus", "repetition")}
+    layout = _layout(signals["emg"], variables)
+    rate = _number(variables, "frequency") or layout.rate
+    rows = _shared_rows(path, signals | labels, rate)
+
+    named = _FILE_NAME.search(path.stem)
+    stimulus, exercise = labels["stimulus"][:rows], None
+    if layout is _DB2_DB3:
+        stimulus, exercise = _restart_labels(stimulus)
+    exercise = exercise or _exercise(path, layout, variables, int(stimulus.max()))
+    return NinaproFile(
+        path=path,
+        subject=int(named[1] if named else _number(variables, "subject")),
+        exercise=exercise,
+        rate=rate,
+        emg_signal=layout.emg_signal,
+        signals={name: values[:rows] for name, values in signals.items()},
+        stimulus=stimulus,
+        repetition=labels["repetition"][:rows],
+        variables=variables,
+    )
+
+
+def _load(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat  # Slow to import, and most commands never need it.
+
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name one Ninapro file, such as S1_A1_E1.mat.")
+    try:
+        file = path.open("rb")
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
+    with file:
+        try:
+            loaded = loadmat(file)
+        except NotImplementedError as error:
+            raise InputError(
+                f"{path} is in MATLAB's format 7.3, which Ninapro does not use. "
+                "Save it again with the option -v7."
+            ) from error
+        except Exception as error:  # What scipy raises depends on where the damage lies.
+            raise InputError(
+                f"{path} is damaged or is no MATLAB file ({error}). "
+                "Copy or download the .mat file again."
+            ) from error
+    return {name: value for name, value in loaded.items() if not name.startswith("__")}
+
+
+def _matrix(path: Path, variables: dict[str, Any], name: str) -> NDArray[Any]:
+    if name not in variables:
+        raise InputError(
+            f'{path} is no Ninapro file: it has no variable "{name}". '
+            f"It holds {', '.join(variables) or 'nothing'}."
+        )
+    values = variables[name]
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 2:
+        if values.size:
+            return values
+        raise InputError(f'{path} holds no recording: "{name}" is empty.')
+    raise InputError(f'{path} is no Ninapro file: "{name}" is not a matrix of numbers.')
+
+
+def _labels(path: Path, variables: dict[str, Any], name: str) -> Labels:
+    values = _matrix(path, variables, name)
+    whole = (values >= 0) & (values < 2**31) & (values == np.floor(values))
+    if 1 not in values.shape or not whole.all():
+        raise InputError(f'{path} is no Ninapro file: "{name}" is not one column of labels.')
+    return values.ravel().astype(np.int64)
+
+
+def _number(variables: dict[str, Any], name: str) -> float:
+    """A positive scalar variable, or 0 if there is none of that name."""
+    values = np.asarray(variables.get(name, 0))
+    if values.size != 1 or values.dtype.kind not in "iuf":
+        return 0.0
+    return float(values.item()) if 0 < values.item() < math.inf else 0.0
+
+
+def _shared_rows(path: Path, columns: dict[str, NDArray[Any]], rate: float) -> int:
+    rows = {name: len(values) for name, values in columns.items()}
+    short, long = min(rows, key=rows.__getitem__), max(rows, key=rows.__getitem__)
+    if rows[long] - rows[short] > _MOST_SECONDS_SHORT * rate:
+        raise InputError(
+            f'{path} is damaged: "{long}" has {rows[long]} rows, '
+            f'but "{short}" has {rows[short]}. Use an intact copy.'
+        )
+    return rows[short]
+
+
+def _layout(emg: NDArray[Any], variables: dict[str, Any]) -> _Layout:
+    """No file names its database, so the sensor has to tell."""
+    sensor = str(variables.get("sensor", "")).lower()
+    low, high = float(emg.min()), float(emg.max())
+    if "myo" in sensor:
+        return _DB5
+    if "cometa" in sensor:
+        return _DB4
+    if "trigno" in sensor:
+        return _DB2_DB3
+    if low >= -0.1 * high:  # An envelope is rectified; anything else swings both ways.
+        return _DB1
+    if low >= -128 and high <= 127 and (emg == np.floor(emg)).all():
+        return _DB5
+    # DB2 and DB3 are in volts; DB4's values run to tens of thousands.
+    return _DB2_DB3 if high < 1 else _DB4
+
+
+def _restart_labels(stimulus: Labels) -> tuple[Labels, str | None]:
+    """Labels from 1, with the exercise if they ran on from an earlier one and so give it away."""
+    used = set(np.unique(stimulus).tolist()) - {0}
+    before = _MOVEMENTS["B"]
+    for exercise in "CD":
+        if used and before < min(used) and max(used) <= before + _MOVEMENTS[exercise]:
+            return np.where(stimulus > 0, stimulus - before, 0), exercise
+        before += _MOVEMENTS[exercise]
+    if used <= set(_FORCE_MASKS) and {1, 16} <= used:
+        patterns = np.zeros(max(_FORCE_MASKS) + 1, dtype=np.int64)
+        patterns[list(_FORCE_MASKS)] = range(1, len(_FORCE_MASKS) + 1)
+        return patterns[stimulus], "D"
+    return stimulus, None
+
+
+def _exercise(path: Path, layout: _Layout, variables: dict[str, Any], highest: int) -> str:
+    """The first exercise, by the most to the least trusted clue, that has room for the labels."""
+    named = _FILE_NAME.search(path.stem)
+    number = int(_number(variables, "exercise"))
+    clues = [
+        *(layout.by_name[int(named[2]) - 1] if named else ""),
+        *("D" if "force" in variables and "D" in layout.by_name else ""),
+        *(exercise for exercise in layout.by_name if _MOVEMENTS[exercise] == highest),
+        *layout.by_variable[number - 1 : number],
+        *layout.by_name,
+    ]
+    for exercise in clues:
+        if highest <= _MOVEMENTS[exercise]:
+            return exercise
+    raise InputError(
+        f'{path}: "stimulus" goes up to {highest}, which fits none of Ninapro\'s exercises. '
+        "Use a file of DB1 to DB5 that holds one exercise."
+    )
