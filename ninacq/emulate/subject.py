@@ -1,0 +1,211 @@
+"""A virtual subject, who answers cues with muscles, fingers and forearm."""
+
+import math
+import threading
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from operator import attrgetter
+
+import numpy as np
+
+from ninacq.acquire.stream import Times
+from ninacq.emulate.bench import Values
+from ninacq.emulate.noise import Channels, Noise, generator
+from ninacq.emulate.postures import GLOVE_AT_REST, posture
+from ninacq.session.cue import Cue
+
+# Seconds from a cue's start until the muscles stir, and from its end until all is still again.
+_REACTION = (0.2, 0.5)
+_RELEASE = (0.4, 0.7)
+# Neither is longer than the shortest release, so cutting a cue short never changes the past.
+_MUSCLE_RAMP = 0.15
+_JOINT_RAMP = 0.4
+
+# Further electrodes repeat the patterns of these, with noise of their own.
+_ELECTRODES = 64
+_EFFORT_VOLTS = (50e-6, 500e-6)
+# These bring an effort to the size that it has in Ninapro DB1 and DB5.
+_ENVELOPE_AT_FULL_EFFORT = 2.0
+_ENVELOPE_FLOOR = 0.0024
+_MYO_COUNTS_PER_VOLT = 60e3
+_MYO_OFFSET = -0.94
+
+# The pace of the noise, for a slow sway of about 1 Hz and a tremor of about 8 Hz.
+_SWAY = 0.01
+_TREMOR = 0.08
+
+_start = attrgetter("start")
+
+
+@dataclass(frozen=True, eq=False)
+class _Answer:
+    """One performed movement. The arrays are what it adds to each channel when fully made."""
+
+    onset: float
+    offset: float
+    muscles: Values
+    glove: Values
+    tilt: Values
+    force: Values
+
+    def level(self, times: Times, ramp: float) -> Values:
+        """From 0 outside the span, smoothly, to 1 inside it."""
+        inside = np.minimum(times - self.onset, self.offset - times)
+        share = np.minimum(np.maximum(inside / ramp, 0.0), 1.0)
+        level: Values = share * share * (3 - 2 * share)
+        return level
+
+
+class VirtualSubject:
+    """A `Subject` whose signals depend only on the seed, the cues and the time."""
+
+    def __init__(self, seed: int = 0, mains: float = 50.0) -> None:
+        self._seed = seed
+        self._mains = mains
+        self._noise = Noise(seed)
+        self._lock = threading.Lock()
+        self._movements: list[Cue] = []
+        self._answer = lru_cache(maxsize=64)(self._perform)
+
+        random = generator("body", seed)
+        self._rest_volts = random.uniform(3e-6, 6e-6, _ELECTRODES)
+        self._hum_volts = random.uniform(1e-6, 3e-6, _ELECTRODES)
+        self._hum_phase = random.uniform(0, 2 * math.pi, _ELECTRODES)
+        # Most Otto Bock electrodes rest at their floor; a few pick up the muscles' tone.
+        self._tone_volts = 0.001 + 0.05 * random.random(_ELECTRODES) ** 6
+        self._glove_at_rest = GLOVE_AT_REST + random.uniform(-8, 8, len(GLOVE_AT_REST))
+        self._tilt_at_rest = random.uniform(-4, 4, 2)
+        self._signals: dict[str, Callable[[Times, Channels], Values]] = {
+            "emg": self._emg,
+            "envelope": self._envelope,
+            "myo": self._myo,
+            "acc": self._acc,
+            "gyro": self._gyro,
+            "glove": self._glove,
+            "inclin": self._inclin,
+            "force": self._force,
+        }
+
+    def follow(self, cues: Sequence[Cue]) -> None:
+        """Replace the schedule from the first cue's start on. Any thread may call it."""
+        if not cues:
+            return
+        cut = cues[0].start
+        with self._lock:
+            known = self._movements
+            del known[bisect_left(known, cut, key=_start) :]
+            if known and known[-1].end > cut:
+                known[-1] = replace(known[-1], end=cut)
+            known.extend(cue for cue in cues if cue.phase == "movement")
+
+    def true_span(self, cue: Cue) -> tuple[float, float]:
+        """When the answer to a movement cue begins, and when the last of it has died away."""
+        with self._lock:
+            index = bisect_left(self._movements, cue.start, key=_start)
+            if index < len(self._movements) and self._movements[index].number == cue.number:
+                cue = self._movements[index]  # It may have been cut short.
+        answer = self._answer(cue)
+        return answer.onset, answer.offset
+
+    def signal(self, name: str, times: Times, channels: range) -> Values:
+        """See `Subject.signal`."""
+        numbers = np.arange(channels.start, channels.stop, channels.step)
+        if name in self._signals:
+            return self._signals[name](times, numbers)
+        return 1e-3 * self._noise(times, numbers + 900)
+
+    def _perform(self, cue: Cue) -> _Answer:
+        movement = cue.exercise, cue.movement
+        this_time = generator("cue", self._seed, *movement, cue.repetition, cue.number)
+        onset = cue.start + this_time.uniform(*_REACTION)
+        offset = max(onset, cue.end + this_time.uniform(*_RELEASE))
+
+        weak, strong = _EFFORT_VOLTS
+        # As on a real arm, a movement has a few strong electrodes and many weak ones.
+        strength = generator("muscles", *movement).random(_ELECTRODES) ** 1.5
+        strength += generator("habit", self._seed, *movement).normal(0, 0.08, _ELECTRODES)
+        strength += this_time.normal(0, 0.04) + this_time.normal(0, 0.03, _ELECTRODES)
+        muscles = weak * (strong / weak) ** np.clip(strength, 0, 1)
+
+        aim = posture(*movement)
+        extent = this_time.uniform(0.88, 1.05)
+        glove = extent * aim.glove * this_time.uniform(0.95, 1.05, len(aim.glove))
+        return _Answer(onset, offset, muscles, glove, extent * aim.tilt, extent * aim.force)
+
+    def _moved(self, part: str, times: Times, channels: Channels, ramp: float) -> Values:
+        """What the movements add at these times to one of an answer's arrays."""
+        total = np.zeros((len(times), len(channels)))
+        if not len(times):
+            return total
+        first, last = float(times.min()), float(times.max())
+        with self._lock:
+            known = self._movements
+            low = bisect_left(known, first - _RELEASE[1], key=attrgetter("end"))
+            cues = known[low : bisect_right(known, last, key=_start)]
+        for cue in cues:
+            answer = self._answer(cue)
+            total += answer.level(times, ramp)[:, None] * _of(getattr(answer, part), channels)
+        return total
+
+    def _effort(self, times: Times, channels: Channels) -> Values:
+        """The RMS of the muscles' work, in volts at the skin. Nobody holds it quite steady."""
+        effort = self._moved("muscles", times, channels, _MUSCLE_RAMP)
+        if effort.any():
+            effort *= np.exp(0.12 * self._noise(times, channels + 100, _SWAY))
+        return effort
+
+    def _emg(self, times: Times, channels: Channels) -> Values:
+        volts = np.hypot(self._effort(times, channels), _of(self._rest_volts, channels))
+        phase = (2 * math.pi * self._mains * times)[:, None] + _of(self._hum_phase, channels)
+        hum = _of(self._hum_volts, channels) * (np.sin(phase) + 0.3 * np.sin(3 * phase))
+        emg: Values = volts * self._noise(times, channels) + hum
+        return emg
+
+    def _envelope(self, times: Times, channels: Channels) -> Values:
+        # The electrode suppresses weak signals, so its output rises faster than the effort.
+        work = _ENVELOPE_AT_FULL_EFFORT * (self._effort(times, channels) / _EFFORT_VOLTS[1]) ** 1.5
+        ripple = np.exp(0.12 * self._noise(times, channels, _TREMOR / 2))
+        return np.minimum(_ENVELOPE_FLOOR + (work + _of(self._tone_volts, channels)) * ripple, 5.0)
+
+    def _myo(self, times: Times, channels: Channels) -> Values:
+        size = np.hypot(_MYO_COUNTS_PER_VOLT * self._effort(times, channels), 1.5)
+        counts: Values = np.clip(_MYO_OFFSET + size * self._noise(times, channels), -128, 127)
+        return counts
+
+    def _glove(self, times: Times, channels: Channels) -> Values:
+        counts = self._moved("glove", times, channels, _JOINT_RAMP)
+        counts += _of(self._glove_at_rest, channels)
+        counts += 0.5 * self._noise(times, channels + 200, _SWAY)
+        return np.clip(counts, 1, 255)
+
+    def _tilt(self, times: Times, channels: Channels) -> Values:
+        return self._moved("tilt", times, channels, _JOINT_RAMP) + _of(self._tilt_at_rest, channels)
+
+    def _inclin(self, times: Times, channels: Channels) -> Values:
+        return self._tilt(times, channels) + 0.15 * self._noise(times, channels + 300, _SWAY)
+
+    def _acc(self, times: Times, channels: Channels) -> Values:
+        """Gravity and tremor. x runs along the forearm, and eight electrodes make a ring."""
+        tilt = np.radians(self._tilt(times, np.arange(2)))
+        electrode, axis = np.divmod(channels, 3)
+        # Turning y's angle on by a quarter gives z.
+        roll, pitch = tilt[:, :1] + (electrode / 4 + (axis == 2) / 2) * math.pi, tilt[:, 1:]
+        gravity = np.where(axis == 0, np.sin(pitch), np.cos(pitch) * np.sin(roll))
+        return gravity + 0.006 * self._noise(times, channels + 400, _TREMOR)
+
+    def _gyro(self, times: Times, channels: Channels) -> Values:
+        """The rate of roll about x and of pitch about y."""
+        axis, step = channels % 3, 0.001
+        turning = (self._tilt(times, axis) - self._tilt(times - step, axis)) / step
+        return np.where(axis < 2, turning, 0) + 0.5 * self._noise(times, channels + 700, _TREMOR)
+
+    def _force(self, times: Times, channels: Channels) -> Values:
+        newtons = self._moved("force", times, channels, _JOINT_RAMP)
+        return newtons + (0.02 + 0.02 * newtons) * self._noise(times, channels + 800, _SWAY)
+
+
+def _of(values: Values, channels: Channels) -> Values:
+    """Each channel's value. Channels beyond the last start over."""
+    return values.take(channels, mode="wrap")
