@@ -1,0 +1,41 @@
+"""Sets up what is missing, then runs every check. Any arguments go to pytest."""
+
+import os
+import subprocess
+import sys
+
+from bootstrap import PROGRAMS, ROOT, VENV, prepare, program, say
+
+
+def main() -> int:
+    prepare(dev=True)
+    checks = {
+        "ruff check": ["ruff", "check"],
+        "ruff format": ["ruff", "format", "--check"],
+        "mypy": ["mypy"],
+        "lint-imports": ["lint-imports"],
+        # Last, so that its summary stays on the screen.
+        "pytest": ["pytest", "-n", "2", *sys.argv[1:]],
+    }
+    failed = [name for name, command in checks.items() if not passes(*command)]
+    if failed:
+        say(f"Failed: {', '.join(failed)}")
+    return 1 if failed else 0
+
+
+def passes(name: str, *arguments: str) -> bool:
+    print("==", name, *arguments, flush=True)
+    path = os.pathsep.join([str(PROGRAMS), os.environ.get("PATH", os.defpath)])
+    environment = {**os.environ, "PATH": path, "PYTHONUTF8": "1"}
+    try:
+        return subprocess.call([program(name), *arguments], cwd=ROOT, env=environment) == 0
+    except OSError as error:
+        say(f"{name} does not start: {error.strerror}. Remove {VENV} and run the script again.")
+        return False
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)
