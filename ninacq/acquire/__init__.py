@@ -2,6 +2,7 @@
 
 from ninacq.acquire.clock import Clock
 from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver, Model
+from ninacq.acquire.serial_link import SerialLink
 from ninacq.acquire.stream import Chunk, Notice, StreamInfo
 from ninacq.errors import DeviceError
 
@@ -15,5 +16,6 @@ __all__ = [
     "Driver",
     "Model",
     "Notice",
+    "SerialLink",
     "StreamInfo",
 ]

@@ -2,5 +2,6 @@
 
 from ninacq.emulate.bench import Bench, Emulator, SampleClock, Source, Subject
 from ninacq.emulate.faults import Faults, Spell
+from ninacq.emulate.serial_line import SerialLine
 
-__all__ = ["Bench", "Emulator", "Faults", "SampleClock", "Source", "Spell", "Subject"]
+__all__ = ["Bench", "Emulator", "Faults", "SampleClock", "SerialLine", "Source", "Spell", "Subject"]
