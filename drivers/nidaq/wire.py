@@ -1,0 +1,55 @@
+"""NI-DAQmx's notation for channels, its error codes, and the layout of a read."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+TERMINALS = {"rse": 10083, "nrse": 10078, "diff": 10106, "pseudo_diff": 12529, "default": -1}
+
+TIMEOUT = -200284
+HOST_OVERFLOW = -200279
+CARD_OVERFLOW = -200361
+UNKNOWN_DEVICE = -200220
+UNKNOWN_CHANNEL = -200170
+IN_USE = -50103
+BAD_VALUE = -200077
+TOO_FAST = -200081
+RUNNING = -200479
+UNKNOWN_TASK = -200088
+UNREACHABLE = -201003
+ABORTED = -88709
+
+OVERFLOWS = {
+    HOST_OVERFLOW: "the computer's buffer overflowed",
+    CARD_OVERFLOW: "the card's buffer overflowed",
+    -200010: "the card's buffer overflowed",
+}
+GONE = (UNREACHABLE, ABORTED, -88710)
+
+_SPAN = re.compile(r"ai([0-9]{1,3})(?::(?:ai)?([0-9]{1,3}))?", re.IGNORECASE)
+
+
+def inputs(text: str) -> tuple[int, ...]:
+    """The numbers of the analog inputs in text such as "ai0:3, ai7", in its order."""
+    numbers: list[int] = []
+    for part in text.split(","):
+        if not (span := _SPAN.fullmatch(part.strip())):
+            raise ValueError(
+                f'"{part.strip()}" is not an analog input; write "ai3", "ai0:9" or "ai0:3, ai7", '
+                "without the device's name"
+            )
+        first, last = int(span[1]), int(span[2] or span[1])
+        step = 1 if first <= last else -1
+        numbers += range(first, last + step, step)
+    return tuple(numbers)
+
+
+def rows(buffer: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    """The `count` samples in a channels x samples buffer, as samples x channels.
+
+    After a short read NI-DAQmx packs the channels together at the buffer's start, so
+    `buffer[:, :count]` would mix them up (github.com/ni/nidaqmx-python/issues/528).
+    """
+    channels = len(buffer)
+    return buffer.reshape(-1)[: channels * count].reshape(channels, count).T
