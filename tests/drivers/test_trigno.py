@@ -1,0 +1,294 @@
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ninacq.acquire import Chunk, Clock, Context, DeviceError, Notice
+from ninacq.drivers.trigno import link
+from ninacq.drivers.trigno.driver import TrignoDriver
+from ninacq.drivers.trigno.emulated_base import EmulatedBase
+from ninacq.drivers.trigno.emulator import TrignoEmulator
+from ninacq.drivers.trigno.settings import TrignoSettings
+from ninacq.emulate import Bench, Faults, Spell
+from support import trigno_server
+
+SPEED = 5
+
+
+class Ramps:
+    """Channel n, from 1, reads 100 n plus the time; negative for the accelerometers."""
+
+    def __init__(self, origin):
+        self.origin = origin
+
+    def signal(self, name, times, channels):
+        values = 100.0 * (np.array(channels) + 1) + (times[:, None] - self.origin) % 50
+        return values if name == "emg" else -values
+
+
+class Reader:
+    def __init__(self, settings, clock, bench=None):
+        self.settings, self.bench, self.items, self.traffic = settings, bench, [], []
+        self.driver = TrignoDriver(settings, Context(clock, lambda *t: self.traffic.append(t)))
+
+    def open(self):
+        self.streams = {info.name: info for info in self.driver.open()}
+        return self
+
+    def chunks(self, stream):
+        return [item for item in self.items if isinstance(item, Chunk) and item.stream == stream]
+
+    def rows(self, stream, count):
+        deadline = time.monotonic() + 30
+        while sum(len(chunk.data) for chunk in self.chunks(stream)) < count:
+            assert time.monotonic() < deadline
+            self.items += self.driver.read()
+        return np.concatenate([chunk.data for chunk in self.chunks(stream)])[:count]
+
+    def notice(self, kind):
+        self.items += self.driver.read()
+        (found,) = [i for i in self.items if isinstance(i, Notice) and i.kind == kind]
+        return found.details
+
+    def sent(self):
+        return [payload.decode().strip() for _, way, payload in self.traffic if way == "out"]
+
+    def channel_numbers(self, stream):
+        return (np.abs(self.rows(stream, 1)[0]) // 100).tolist()
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def trigno(stack):
+    def start(*quirks, faults=None, **keys):
+        clock = Clock.at_speed(SPEED)
+        bench = Bench(clock, Ramps(clock.origin), Faults(quirks=frozenset(quirks), **faults or {}))
+        keys = {"driver": "trigno", "sensors": [9, 2, 4], **keys}
+        emulator = TrignoEmulator(TrignoSettings(**keys), bench)
+        reader = Reader(emulator.start(), clock, bench)
+        stack.callback(emulator.stop)
+        stack.callback(reader.driver.close)
+        return reader
+
+    return start
+
+
+@pytest.fixture
+def replies(monkeypatch):
+    """Replies to put in the place of the emulator's own."""
+    table, answer = {}, EmulatedBase.answer
+
+    def patched(base, command, client, now):
+        return [(now, table[command])] if command in table else answer(base, command, client, now)
+
+    monkeypatch.setattr(EmulatedBase, "answer", patched)
+    return table
+
+
+@pytest.mark.parametrize(
+    ("quirks", "ports", "pair", "rate"),
+    [
+        ("", "auto", "classic", 2000),
+        ("", "avanti", "avanti", 2000),
+        ("late-start", "auto", "classic", 2000),
+        ("big-endian", "auto", "classic", 2000),
+        ("old-server", "auto", "classic", 2000),
+        ("not-master", "auto", "classic", 2000),
+        ("start-trigger", "auto", "classic", 2000),
+        ("winding-down", "auto", "classic", 2000),
+        ("left-running", "auto", "classic", 2000),
+        ("no-upsample", "classic", "classic", 1925.926),
+        ("no-upsample classic-only", "auto", "classic", 1925.926),
+        ("no-upsample classic-only wrong-type", "auto", "classic", 1925.926),
+        ("no-upsample avanti-only", "auto", "avanti", 1111.111),
+        ("no-upsample avanti-only wrong-type late-start", "auto", "avanti", 1111.111),
+        ("native-rate avanti-only", "auto", "avanti", 1259.259),
+        ("packed-columns avanti-only big-endian", "auto", "avanti", 2000),
+    ],
+)
+def test_every_sample_arrives_in_its_channel_at_the_stated_rate(trigno, quirks, ports, pair, rate):
+    reader = trigno(*quirks.split(), ports=ports).open()
+    assert reader.notice("trigno-setup")["ports"] == pair
+    assert reader.streams["emg"].rate == pytest.approx(rate, abs=1e-3)
+    assert reader.streams["acc"].rate == pytest.approx(148.148, abs=1e-3)
+    assert reader.streams["emg"].channels == ("sensor9", "sensor2", "sensor4")
+    emg = reader.rows("emg", 500)
+    elapsed = reader.bench.emg_clock.start - reader.bench.clock.origin + np.arange(500) / rate
+    np.testing.assert_allclose(emg, elapsed[:, None] + [100, 200, 300], rtol=0, atol=1e-4)
+    assert reader.channel_numbers("acc") == list(range(1, 10))
+    np.testing.assert_allclose(np.diff(reader.rows("acc", 30)[:, 0]), -0.00675, atol=1e-4)
+
+
+def test_a_base_that_tells_its_settings_keeps_them(trigno):
+    reader = trigno("no-upsample", "big-endian").open()
+    assert [command for command in reader.sent() if not command.endswith("?")] == ["START"]
+
+
+def test_samples_held_while_choosing_keep_their_arrival_times(trigno):
+    reader = trigno("avanti-only", "wrong-type").open()
+    opened = reader.bench.clock.now()
+    reader.items += reader.driver.read()
+    chunks = reader.chunks("emg")
+    ends = np.cumsum([len(chunk.data) for chunk in chunks]) - 1
+    assert len({chunk.arrival for chunk in chunks}) > 1
+    for chunk, end in zip(chunks, ends, strict=True):
+        assert reader.bench.emg_clock.time(end) - 1e-6 <= chunk.arrival <= opened
+
+
+def test_zeros_everywhere_are_passed_on(trigno):
+    assert not trigno("zeros", startup=0.2).open().rows("emg", 100).any()
+
+
+def test_a_silent_base_opens_and_gives_no_samples(trigno):
+    reader = trigno("silent", startup=0.2).open()
+    assert reader.notice("trigno-setup")["ports"] == "classic"
+    assert not reader.chunks("emg")
+    assert not reader.driver.read()
+
+
+def test_without_acc_its_ports_are_left_alone(trigno):
+    reader = trigno(acc=False).open()
+    reader.rows("emg", 100)
+    assert tuple(reader.streams) == reader.settings.stream_names() == ("emg",)
+    assert not [name for name, _, _ in reader.traffic if name.endswith("acc")]
+
+
+def test_start_indices_that_count_from_zero_are_recognised(trigno, replies):
+    replies.update({f"SENSOR {slot} STARTINDEX?": str(slot - 1) for slot in (1, 3, 4)})
+    replies["SENSOR 1 PAIRED?"] = "YES"
+    assert trigno(ports="avanti", sensors=[3, 4]).open().channel_numbers("emg") == [1, 2]
+
+
+def test_a_sensor_that_is_off_is_noted_and_gets_no_other_sensors_signal(trigno, replies):
+    replies["SENSOR 4 STARTINDEX?"] = "2"
+    reader = trigno("sensor-off", "avanti-only").open()
+    assert reader.channel_numbers("emg") == [1, 2, 0]
+    assert reader.notice("sensors-off") == {"slots": [4]}
+
+
+def test_a_base_that_hides_its_native_rate_is_set_to_2000_hz(trigno, replies):
+    replies["MAX SAMPLES EMG?"] = "INVALID COMMAND"
+    reader = trigno("native-rate").open()
+    assert reader.streams["emg"].rate == 2000
+    assert reader.rows("emg", 201)[::200, 0] @ [-1, 1] == pytest.approx(0.1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("quirks", "changed", "message"),
+    [
+        ("unpaired", {"SENSOR 2 PAIRED?": "NO"}, "no sensor is paired in slots 2, 4"),
+        ("gyro-mode avanti-only", {}, "slots 9, 2, 4 has no accelerometer"),
+        ("not-master", {"MASTER": "CANNOT COMPLETE"}, "another program controls"),
+        ("", {"START": "INVALID COMMAND"}, "answered START with 'INVALID COMMAND'"),
+    ],
+)
+def test_a_base_that_cannot_record_says_why(trigno, replies, quirks, changed, message):
+    replies.update(changed)
+    with pytest.raises(DeviceError, match=message):
+        trigno(*quirks.split()).open()
+
+
+def test_another_programs_run_is_not_stopped(trigno, monkeypatch):
+    monkeypatch.setattr(link, "_WIND_DOWN", 0.15)
+    reader = trigno("not-master", "left-running")
+    with pytest.raises(DeviceError, match="stays busy"):
+        reader.open()
+    assert "STOP" not in reader.sent()
+
+
+def test_stop_waits_for_a_slow_answer(trigno):
+    reader = trigno("slow-stop").open()
+    began = reader.bench.clock.now()
+    reader.driver.stop()
+    assert reader.bench.clock.now() - began >= 2.6
+    assert [t for t in reader.traffic if t[0] == "command"][-1] == ("command", "in", b"OK\r\n\r\n")
+
+
+def test_an_unasked_stop_is_an_error_after_the_last_sample(trigno):
+    reader = trigno("stops-itself", ports="classic").open()
+    with pytest.raises(DeviceError, match="stopped by itself"):
+        reader.rows("emg", 10**6)
+    received = sum(len(payload) for name, _, payload in reader.traffic if name == "classic-emg")
+    assert sum(len(chunk.data) for chunk in reader.chunks("emg")) == received / 64
+
+
+def test_a_hang_up_is_an_error_and_a_new_driver_gets_through_afterwards(trigno, stack):
+    reader = trigno(faults={"hangup": Spell(0, 1e6)}).open()
+    reader.bench.epoch = reader.bench.clock.now()
+    with pytest.raises(DeviceError, match="closed the connection"):
+        reader.rows("emg", 10**6)
+    with pytest.raises(DeviceError):
+        Reader(reader.settings, reader.bench.clock).open()
+    reader.bench.faults = Faults()
+    again = Reader(reader.settings, reader.bench.clock).open()
+    stack.callback(again.driver.close)
+    assert again.channel_numbers("emg") == [1, 2, 3]
+
+
+def test_the_emulator_loses_whole_frames(trigno):
+    steps = np.diff(trigno(faults={"loss": 0.3}).open().rows("emg", 1000)[:, 0])
+    missing = np.rint(steps * 2000) - 1
+    assert missing.any()
+    assert not (missing % 27).any()
+
+
+def test_the_emulator_holds_frames_back_in_a_stall(trigno):
+    reader = trigno(faults={"stall": Spell(0, 2)}, ports="classic")
+    reader.bench.epoch = reader.bench.clock.now()
+    np.testing.assert_allclose(np.diff(reader.open().rows("emg", 4500)[:, 0]), 5e-4, atol=1e-4)
+    assert reader.chunks("emg")[0].arrival >= reader.bench.epoch + 2
+
+
+def test_the_emulator_answers_each_command_of_a_batch(trigno):
+    with socket.create_connection(("127.0.0.1", trigno().settings.port), 30) as client:
+        client.sendall(b"UPSAMPLE OFF\r\nUPSAMPLING?\r\nHELLO\r\n\r\nQUIT\r\n\r\n")
+        assert client.makefile("rb").read() == (
+            b"Delsys Trigno System Digital Protocol Version 3.6.0 \r\n\r\n"
+            b"OK\r\n\r\nUPSAMPLING OFF\r\n\r\nINVALID COMMAND\r\n\r\nBYE\r\n\r\n"
+        )
+
+
+def test_the_emulator_names_ports_that_are_taken(trigno):
+    taken = trigno().settings
+    with pytest.raises(DeviceError, match=f"ports {taken.port} to {taken.port + 4}"):
+        TrignoEmulator(taken, Bench(Clock(), Ramps(0), keep_ports=True)).start()
+
+
+@pytest.fixture
+def minimal_server(stack):
+    def start(*options, **keys):
+        command = [sys.executable, Path(trigno_server.__file__), *options]
+        server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        stack.enter_context(server)
+        stack.callback(server.stdin.close)
+        port = json.loads(server.stdout.readline())["port"]
+        reader = Reader(TrignoSettings(driver="trigno", port=port, **keys), Clock())
+        stack.callback(reader.driver.close)
+        return reader
+
+    return start
+
+
+@pytest.mark.parametrize("pair", [[], ["--avanti"]])
+def test_a_minimal_server_with_one_pair_loses_nothing(minimal_server, pair):
+    reader = minimal_server("--stall", "0.15", "--stall-every", "0.2", *pair).open()
+    assert reader.streams["emg"].rate == 2000
+    assert reader.rows("emg", 1000)[:, 0].tolist() == list(range(1, 1001))
+    assert reader.rows("acc", 10).tolist() == [[0, 0, 1] * 12] * 10
+
+
+def test_a_pair_that_is_not_served_is_named(minimal_server):
+    reader = minimal_server(ports="avanti")
+    with pytest.raises(DeviceError, match=f"EMG port {reader.settings.port + 3}"):
+        reader.open()
