@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ninacq.store.recording import Recording
+    from ninacq.store import Recording
 
 __all__ = ["__version__", "open"]
 __version__ = "0.1.0"
@@ -14,6 +14,6 @@ __version__ = "0.1.0"
 
 def open(path: str | os.PathLike[str]) -> Recording:
     """Read one recorded run: `.streams[name].data`, `.streams[name].time` and `.events`."""
-    from ninacq.store.recording import open_recording
+    from ninacq.store import open_recording
 
     return open_recording(path)

@@ -1,7 +1,8 @@
 """What a driver needs. A lab's own driver imports these names and no others."""
 
 from ninacq.acquire.clock import Clock
-from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver, Model
+from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver
+from ninacq.acquire.model import Model
 from ninacq.acquire.serial_link import SerialLink
 from ninacq.acquire.stream import Chunk, Notice, StreamInfo
 from ninacq.errors import DeviceError

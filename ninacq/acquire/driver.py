@@ -5,18 +5,13 @@ from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from typing import Any, Protocol
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from ninacq.acquire.clock import Clock
+from ninacq.acquire.model import Model
 from ninacq.acquire.stream import Chunk, Notice, StreamInfo
 
 _ENTRY_POINTS = "ninacq.drivers"
-
-
-class Model(BaseModel):
-    """A table in a file that users type: frozen, and strict about unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class DeviceSettings(Model):

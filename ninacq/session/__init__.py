@@ -1,0 +1,1 @@
+"""Setups, protocols, the timeline and the study folder."""

@@ -1,0 +1,16 @@
+"""Recordings on disk: writing, reading and recovering them."""
+
+from ninacq.store.recording import Event, Recording, Stream, find_recordings, open_recording
+from ninacq.store.recovery import Recovered, recover
+from ninacq.store.summary import summarise
+
+__all__ = [
+    "Event",
+    "Recording",
+    "Recovered",
+    "Stream",
+    "find_recordings",
+    "open_recording",
+    "recover",
+    "summarise",
+]

@@ -1,5 +1,8 @@
+import contextlib
 import subprocess
 import sys
+
+import psutil
 
 NINACQ = [sys.executable, "-m", "ninacq"]
 
@@ -13,3 +16,46 @@ def ninacq(*arguments, status=0, **options):
     assert done.returncode == status, printed
     assert "Traceback" not in printed, printed
     return " ".join(printed.split())
+
+
+@contextlib.contextmanager
+def running(*arguments, **options):
+    """The command line in a process group of its own, none of which outlives the block."""
+    process = subprocess.Popen(
+        [*NINACQ, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        start_new_session=True,
+        **options,
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            kill_family(process.pid)
+
+
+def read_until(process, text):
+    """Read the process's output up to the first line that holds `text`."""
+    seen = []
+    for line in process.stdout:
+        seen.append(line)
+        if text in line:
+            return line
+    raise AssertionError(f"{text!r} never came:\n{''.join(seen)}")
+
+
+def kill_family(pid):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(pid)
+        for process in [parent, *parent.children(recursive=True)]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

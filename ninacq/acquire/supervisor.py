@@ -1,0 +1,162 @@
+"""One thread per device: opens its driver, reads it, and notices when it fails."""
+
+import contextlib
+import logging
+import pkgutil
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver
+from ninacq.acquire.rate import RateMeter
+from ninacq.acquire.stream import Chunk, Notice, StreamInfo
+from ninacq.errors import DeviceError
+
+_log = logging.getLogger(__name__)
+
+_SILENCE = 0.8  # Real seconds. With a read's 0.1 s, a silence is noticed within a second.
+_RETRY = 0.2
+
+
+class Supervisor:
+    """Keeps one device delivering.
+
+    A failure before the first signal is final, and left in `failure`. After that the device is
+    reconnected for as long as it takes, with a `gap` and a `reconnect` notice.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: DeviceSettings,
+        device_type: DeviceType,
+        context: Context,
+        *,
+        on_open: Callable[[Sequence[StreamInfo]], None],
+        deliver: Callable[[Chunk | Notice], None],
+    ) -> None:
+        self.name = name
+        self.failure: DeviceError | None = None
+        self.settled = threading.Event()
+        """Set once the device has sent a signal, or has failed to."""
+        self.gap: Notice | None = None
+        """The notice of the gap that the device is in now."""
+        self.meters: dict[str, RateMeter] = {}
+        self._warned: set[str] = set()
+        self._settings = settings
+        self._type = device_type
+        self._context = context
+        self._on_open = on_open
+        self._deliver = deliver
+        self._streams: Sequence[StreamInfo] = ()
+        self._last_arrival = 0.0
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"device {name}", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def join(self, timeout: float) -> None:
+        """Wait for the device to be released. A driver that hangs is left behind."""
+        if self._thread.ident is not None:
+            self._thread.join(timeout)
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            try:
+                self._connect_and_read()
+            except Exception as error:
+                if not isinstance(error, DeviceError):
+                    _log.debug("the driver of %s failed", self.name, exc_info=True)
+                    error = DeviceError(f"its driver failed ({type(error).__name__}: {error}).")
+                if not self.settled.is_set():
+                    self.failure = DeviceError(f"{self.name}: {error}")
+                    break
+                if self.gap is None:
+                    details = {"device": self.name, "cause": str(error)}
+                    self.gap = Notice(self._last_arrival, "gap", details)
+                    self._deliver(self.gap)
+                self._stop.wait(_RETRY)
+        self.settled.set()
+
+    def _connect_and_read(self) -> None:
+        driver: Driver = pkgutil.resolve_name(self._type.driver)(self._settings, self._context)
+        try:
+            began = time.perf_counter()
+            self._accept(tuple(driver.open()))
+            try:
+                self._read(driver, began)
+            finally:
+                if self._stop.is_set() or not self.settled.is_set():
+                    with contextlib.suppress(DeviceError):
+                        driver.stop()
+        finally:
+            driver.close()
+
+    def _accept(self, streams: Sequence[StreamInfo]) -> None:
+        if not self._streams:
+            self._streams = streams
+            self.meters = {s.name: RateMeter(s, self._context.clock.speed) for s in streams}
+            self._on_open(streams)
+        elif list(map(_shape, streams)) != list(map(_shape, self._streams)):
+            raise DeviceError("it came back with other channels or rates. Restore its settings.")
+
+    def _read(self, driver: Driver, began: float) -> None:
+        patience = {s.name: max(_SILENCE, 4 / s.rate) for s in self._streams if s.rate}
+        # A driver may use the start-up time inside `open`, and must still get its first read.
+        first_due = max(began + self._settings.startup, time.perf_counter() + _SILENCE)
+        due = {name: max(first_due, began + wait) for name, wait in patience.items()}
+        unheard = set(due)
+        fresh = {stream.name for stream in self._streams} if self.settled.is_set() else set()
+        flat = {stream.name for stream in self._streams if stream.kind == "emg"}
+        while not self._stop.is_set():
+            # Taken before the read: if this computer stood still, the read shows the backlog.
+            now = time.perf_counter()
+            for item in driver.read():
+                if isinstance(item, Notice):
+                    self._deliver(replace(item, details={"device": self.name, **item.details}))
+                    continue
+                if item.stream in due:
+                    due[item.stream] = time.perf_counter() + patience[item.stream]
+                    unheard.discard(item.stream)
+                if item.stream in flat and item.data.any():
+                    flat.remove(item.stream)
+                if item.stream in fresh:
+                    fresh.remove(item.stream)
+                    item = replace(item, restart=True)
+                self._hand_over(item)
+            if silent := [name for name, moment in due.items() if now > moment]:
+                raise DeviceError(self._silence(silent[0], never=silent[0] in unheard))
+            if not self.settled.is_set() and not unheard:
+                if not flat:
+                    self.settled.set()
+                elif now > first_due:
+                    raise DeviceError(f"its EMG is all zeros. {self._type.when_flat}")
+
+    def _hand_over(self, chunk: Chunk) -> None:
+        if self.gap:
+            details = {"device": self.name, "duration": chunk.arrival - self.gap.time}
+            self.gap = None
+            self._warned.clear()
+            self._deliver(Notice(chunk.arrival, "reconnect", details))
+        self._last_arrival = chunk.arrival
+        self._deliver(chunk)
+        meter = self.meters[chunk.stream]
+        if meter.add(chunk) and chunk.stream not in self._warned and (text := meter.problem()):
+            self._warned.add(chunk.stream)
+            self._deliver(Notice(chunk.arrival, "warning", {"device": self.name, "text": text}))
+
+    def _silence(self, stream: str, *, never: bool) -> str:
+        if never:
+            what = f"connected, but no {stream} data came within {self._settings.startup:g} s"
+        else:
+            what = f"its {stream} data stopped"
+        return f"{what}. {self._type.when_silent}"
+
+
+def _shape(stream: StreamInfo) -> tuple[object, ...]:
+    return stream.name, stream.channels, stream.dtype, round(stream.rate, 3), stream.scale

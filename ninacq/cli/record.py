@@ -1,0 +1,53 @@
+"""`ninacq record`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ninacq.cli.options import Headless, Setup
+
+
+def record(
+    setup: Setup,
+    study: Annotated[Path, Option(metavar="DIR", help="The study's folder, made if need be.")],
+    subject: Annotated[int, Option(metavar="N", help="The subject's number.")],
+    session: Annotated[
+        int | None, Option(metavar="N", help="By default the latest, if the exercise is new to it.")
+    ] = None,
+    protocol: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="In place of the setup's protocol.")
+    ] = None,
+    exercise: Annotated[str | None, Option(metavar="B", help="Only this exercise.")] = None,
+    movements: Annotated[str | None, Option(metavar="1-3", help="Only these movements.")] = None,
+    repetitions: Annotated[int | None, Option(metavar="N", help="Of each movement.")] = None,
+    duration: Annotated[
+        float | None, Option(metavar="SECONDS", help="Record this long, without cues.")
+    ] = None,
+    headless: Headless = False,
+    emulate: Annotated[bool, Option("--emulate", help="Use emulated devices.")] = False,
+    replay: Annotated[
+        Path | None, Option(metavar="FILE.mat", help="Have the emulators play a Ninapro file.")
+    ] = None,
+    speed: Annotated[float, Option(metavar="X", help="Run an emulation X times faster.")] = 1.0,
+) -> None:
+    """Record a subject: show the cues, and store every device."""
+    from ninacq.cli.watch import watch
+    from ninacq.recorder import Request
+    from ninacq.session.plan import parse_numbers
+
+    request = Request(
+        setup=setup,
+        study=study,
+        subject=subject,
+        session=session,
+        protocol=protocol,
+        exercise=exercise,
+        movements=None if movements is None else parse_numbers(movements),
+        repetitions=repetitions,
+        duration=duration,
+        emulate=emulate,
+        replay=replay,
+        speed=speed,
+    )
+    watch(request, headless=headless)

@@ -1,0 +1,78 @@
+"""All the emulators of one setup, worn by one subject."""
+
+import pkgutil
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from ninacq.acquire import Clock, DeviceSettings
+from ninacq.acquire.driver import device_type
+from ninacq.emulate.bench import Bench, Emulator
+from ninacq.emulate.faults import Faults
+from ninacq.emulate.replay import Replay, ReplayedSubject
+from ninacq.emulate.subject import VirtualSubject
+from ninacq.errors import DeviceError
+from ninacq.session.cue import Cue
+
+
+class Rig:
+    def __init__(self) -> None:
+        self._emulators: list[Emulator] = []
+        self._benches: dict[str, Bench] = {}
+        self._subject: VirtualSubject | ReplayedSubject = VirtualSubject()
+
+    def start(
+        self,
+        devices: Mapping[str, DeviceSettings],
+        clock: Clock,
+        seed: int = 0,
+        replay: Replay | None = None,
+        faults: Mapping[str, Faults] | None = None,
+        keep_ports: bool = False,
+    ) -> dict[str, DeviceSettings]:
+        """Start an emulator per device. Returns the settings that lead the drivers to them."""
+        virtual = VirtualSubject(seed)
+        self._subject = ReplayedSubject(replay, virtual) if replay else virtual
+        worn: Counter[str] = Counter()
+        emulated = {}
+        for name, settings in devices.items():
+            own = (faults or {}).get(name, Faults())
+            bench = Bench(clock, self._subject, own, keep_ports=keep_ports, worn=worn)
+            self._benches[name] = bench
+            try:
+                emulator = emulator_class(settings)(settings, bench)  # type: ignore[call-arg]
+                emulated[name] = emulator.start()
+            except DeviceError as error:
+                raise DeviceError(f"{name}: {error}") from None
+            self._emulators.append(emulator)
+        return emulated
+
+    def signals(self) -> list[str]:
+        """The names of the subject's signals that some emulator measures."""
+        return list(next(iter(self._benches.values())).worn)
+
+    def follow(self, cues: Sequence[Cue]) -> None:
+        self._subject.follow(cues)
+
+    def begin_faults(self, time: float) -> None:
+        for bench in self._benches.values():
+            bench.epoch = min(bench.epoch, time)
+
+    def begin_replay(self, device: str | None, sample: int, otherwise: float) -> float:
+        """Make this sample of the device's EMG the file's first row, and return its time."""
+        clock = self._benches[device].emg_clock if device else None
+        time = clock.time(sample) if clock else otherwise
+        if isinstance(self._subject, ReplayedSubject):
+            self._subject.begin(time)
+        return time
+
+    def stop(self) -> None:
+        while self._emulators:
+            self._emulators.pop().stop()
+
+
+def emulator_class(settings: DeviceSettings) -> type[Emulator]:
+    name = device_type(settings.driver).emulator
+    if name is None:
+        raise DeviceError(f"the driver {settings.driver} has no emulator. Use the real device.")
+    found: type[Emulator] = pkgutil.resolve_name(name)
+    return found

@@ -1,0 +1,48 @@
+"""Turns cues into events, at the time when the subject really saw them."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from ninacq.acquire import Clock, Notice
+from ninacq.session.cue import Cue
+
+_LATE = 0.1  # Real seconds: about half a reaction time.
+
+
+class CueLog:
+    """With a screen, a cue is logged once it is shown, or once it is clear that it never was."""
+
+    def __init__(self, put: Callable[[Notice], None], clock: Clock, *, has_screen: bool) -> None:
+        self._put = put
+        self._late = _LATE * clock.speed
+        self._has_screen = has_screen
+        self._waiting: deque[Cue] = deque()
+
+    def expect(self, cues: Iterable[Cue]) -> None:
+        self._waiting.extend(cues)
+
+    def shown(self, number: int, time: float) -> None:
+        if all(cue.number != number for cue in self._waiting):
+            return
+        while (cue := self._waiting.popleft()).number != number:
+            self._log(cue, cue.start, "never")
+        self._log(cue, time, "late" if time - cue.start > self._late else "on time")
+
+    def advance(self, now: float, *, ending: bool = False) -> None:
+        """Log the cues whose time has come."""
+        while self._waiting and (cue := self._waiting[0]).start <= now:
+            if self._has_screen and now < cue.end + self._late and not ending:
+                break
+            self._log(self._waiting.popleft(), cue.start, "never" if self._has_screen else None)
+
+    def _log(self, cue: Cue, time: float, shown: str | None) -> None:
+        details = {
+            "phase": cue.phase,
+            "movement": cue.movement,
+            "repetition": cue.repetition,
+            "name": cue.name,
+            "scheduled": cue.start,
+            "duration": cue.end - cue.start,
+            "shown": shown or "no screen",
+        }
+        self._put(Notice(time, "cue", details))

@@ -1,0 +1,101 @@
+"""What passes between the recorder and whoever watches it: a window, a terminal or a program."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from ninacq.acquire import Clock, Notice, StreamInfo
+from ninacq.acquire.ring import RingAddress
+from ninacq.errors import NinacqError
+from ninacq.session.cue import Cue
+
+
+@dataclass(frozen=True)
+class Ready:
+    """Every device is sending."""
+
+    clock: Clock
+    streams: tuple[StreamInfo, ...]
+    rings: Mapping[str, RingAddress]
+    emulated: bool
+
+
+@dataclass(frozen=True)
+class Started:
+    path: Path
+    exercise: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """These cues replace all that start with or after the first of them."""
+
+    cues: tuple[Cue, ...]
+
+
+@dataclass(frozen=True)
+class Saved:
+    path: Path
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The recorder process's last word."""
+
+    error: NinacqError | None
+
+
+Report = Ready | Started | Schedule | Notice | Saved | Finished
+
+
+@dataclass(frozen=True)
+class Begin:
+    """The screen is ready for the first cue."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A cue's first frame was presented at `time`."""
+
+    cue: int
+    time: float
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Finish the file now, and record no more."""
+
+    cause: str = "stopped"
+
+
+Command = Begin | Shown | Stop
+
+
+class Link(Protocol):
+    """The recorder's end of the conversation."""
+
+    has_screen: bool
+    """Whether the other end draws the cues, and so sends `Begin` and `Shown`."""
+
+    def report(self, report: Report) -> None:
+        """Pass a report on without waiting. Any thread may call this."""
+
+    def command(self, timeout: float) -> Command | None:
+        """The next command, or None after `timeout` real seconds."""
+
+
+def notice_text(notice: Notice) -> str | None:
+    """What the experimenter should be told of a notice, if anything."""
+    details = notice.details
+    device = f"{details['device']}: " if "device" in details else ""
+    match notice.kind:
+        case "gap":
+            return f"{device}{details.get('cause', 'samples were lost.')} The recording goes on."
+        case "reconnect":
+            return f"{device}back after {details['duration']:.1f} s."
+        case "warning":
+            return f"{device}{details['text']}"
+    return None

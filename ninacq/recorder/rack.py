@@ -1,0 +1,166 @@
+"""The running devices of a setup, and where their samples go."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ninacq.acquire import Chunk, Context, DeviceError, DeviceSettings, Notice, StreamInfo
+from ninacq.acquire.driver import device_type
+from ninacq.acquire.ring import Ring
+from ninacq.acquire.supervisor import Supervisor
+from ninacq.session.setup import Setup
+
+Sink = Callable[[Chunk | Notice], None]
+
+_RELEASE_SECONDS = 6.0  # A Trigno base can take 5 s to answer STOP.
+
+
+@dataclass
+class Feed:
+    """One stream as it comes in."""
+
+    stream: StreamInfo
+    ring: Ring
+    position: int = 0
+    """The index of the device's next sample, known losses included."""
+    last_arrival: float = -np.inf
+
+
+class Rack:
+    """Passes every chunk to its ring and, while a run is open, to that run's sink."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        devices: Mapping[str, DeviceSettings],
+        context: Context,
+        *,
+        shared: bool,
+        on_notice: Callable[[Notice], None],
+    ) -> None:
+        self.clock = context.clock
+        self._setup = setup
+        self._shared = shared
+        self._on_notice = on_notice
+        self._lock = threading.Lock()
+        self._sink: Sink | None = None
+        self._spans: Mapping[str, range] = {}
+        self._between_runs: deque[Notice] = deque(maxlen=100)
+        self._feeds: dict[str, dict[str, Feed]] = {name: {} for name in devices}
+        self._supervisors = {
+            name: Supervisor(
+                name,
+                settings,
+                device_type(settings.driver),
+                context,
+                on_open=partial(self._add_streams, name, settings),
+                deliver=partial(self._deliver, name),
+            )
+            for name, settings in devices.items()
+        }
+
+    @property
+    def feeds(self) -> list[Feed]:
+        """In the order of the setup."""
+        return [feed for device in self._feeds.values() for feed in device.values()]
+
+    def start(self) -> None:
+        for supervisor in self._supervisors.values():
+            supervisor.start()
+
+    def is_ready(self) -> bool:
+        """Whether every device sends. Once all have been tried, any failures are raised."""
+        supervisors = self._supervisors.values()
+        if not all(supervisor.settled.is_set() for supervisor in supervisors):
+            return False
+        if failures := [str(s.failure) for s in supervisors if s.failure]:
+            raise DeviceError("\n".join(failures))
+        return True
+
+    def has_reached(self, moment: float) -> bool:
+        """Whether every regular stream that is connected has delivered up to `moment`."""
+        return all(
+            feed.last_arrival > moment
+            for feed in self.feeds
+            if feed.stream.rate and not self._supervisors[feed.stream.device].gap
+        )
+
+    def attach(self, sink: Sink, spans: Mapping[str, range]) -> None:
+        """Send all that comes to `sink`; of a stream in `spans`, only the samples it names."""
+        with self._lock:
+            self._sink, self._spans = sink, spans
+            while self._between_runs:
+                sink(self._between_runs.popleft())
+            for supervisor in self._supervisors.values():
+                if gap := supervisor.gap:
+                    sink(replace(gap, time=self.clock.now()))
+
+    def detach(self) -> None:
+        with self._lock:
+            self._sink = None
+
+    def close(self) -> None:
+        deadline = time.perf_counter() + _RELEASE_SECONDS
+        for supervisor in self._supervisors.values():
+            supervisor.stop()
+        for supervisor in self._supervisors.values():
+            supervisor.join(max(0.0, deadline - time.perf_counter()))
+        for feed in self.feeds:
+            feed.ring.unlink()
+
+    def _add_streams(
+        self, device: str, settings: DeviceSettings, streams: Sequence[StreamInfo]
+    ) -> None:
+        self._feeds[device] = {
+            own.name: Feed(
+                replace(
+                    own,
+                    name=self._setup.stream_name(device, own.name),
+                    device=device,
+                    latency=settings.latency,
+                ),
+                Ring.create(own, shared=self._shared),
+            )
+            for own in streams
+        }
+
+    def _deliver(self, device: str, item: Chunk | Notice) -> None:
+        if isinstance(item, Notice):
+            with self._lock:
+                if self._sink:
+                    self._sink(item)
+                elif item.kind not in ("gap", "reconnect"):
+                    self._between_runs.append(item)
+            self._on_notice(item)
+            return
+        feed = self._feeds[device][item.stream]
+        stream, count = feed.stream, len(item.data)
+        chunk = item if item.stream == stream.name else replace(item, stream=stream.name)
+        with self._lock:
+            first = feed.position + chunk.lost
+            feed.position, feed.last_arrival = first + count, chunk.arrival
+            if self._sink:
+                span = self._spans.get(stream.name)
+                if kept := chunk if span is None else _within(chunk, first, span):
+                    self._sink(kept)
+        times = chunk.times
+        if times is None:
+            times = chunk.arrival - np.arange(count - 1, -1, -1) / (stream.rate or np.inf)
+        feed.ring.write(chunk.data, times - stream.latency)
+
+
+def _within(chunk: Chunk, first: int, span: range) -> Chunk | None:
+    rows = slice(max(span.start - first, 0), max(span.stop - first, 0))
+    if not len(data := chunk.data[rows]):
+        return None
+    return replace(
+        chunk,
+        data=data,
+        times=None if chunk.times is None else chunk.times[rows],
+        lost=chunk.lost if first > span.start else 0,
+    )

@@ -1,0 +1,62 @@
+"""A setup: the devices on the table, and the protocol that they are used for."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ninacq.acquire import DeviceSettings, Model
+from ninacq.acquire.driver import device_type, driver_names
+from ninacq.acquire.model import suggest
+from ninacq.session.typed_file import TomlFile, find_toml, read_toml
+
+
+class _SetupFile(Model):
+    protocol: str | None = None
+    devices: dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Setup:
+    path: Path
+    text: str
+    protocol: str | None
+    """A built-in protocol's name, or a path from the setup's folder."""
+    devices: Mapping[str, DeviceSettings]
+
+    def stream_name(self, device: str, stream: str) -> str:
+        """The driver's name for a stream, with the device's before it if two devices use it."""
+        uses = Counter(name for d in self.devices.values() for name in d.stream_names())
+        if uses[stream] == 1 and stream in self.devices[device].stream_names():
+            return stream
+        return f"{device}_{stream}"
+
+
+def load_setup(name: str | os.PathLike[str]) -> Setup:
+    """Read a setup file, or the built-in setup of that name."""
+    file = read_toml(find_toml(name, "ninacq.config", "setup"))
+    top = file.check(_SetupFile, file.tables)
+    if not top.devices:
+        raise file.error("it has no devices. Add a table such as [devices.emg].")
+    devices = {name: _device(file, name, table) for name, table in top.devices.items()}
+    return Setup(file.path, file.text, top.protocol, devices)
+
+
+def _device(file: TomlFile, name: str, table: dict[str, Any]) -> DeviceSettings:
+    if not re.fullmatch(r"\w[\w .-]{0,59}", name):
+        raise file.error(f'"{name}" cannot name a device. Use letters, digits, "-" and "_".')
+    drivers = driver_names()
+    key = next((key for key in table if key.strip().lower() == "driver"), None)
+    if key is None:
+        near = [key for key in table if suggest(key, ["driver"]).startswith("Did")]
+        if near:
+            raise file.error(f'devices.{name}: unknown key "{near[0]}". Did you mean "driver"?')
+        raise file.error(f'devices.{name}: the key "driver" is missing. {suggest("", drivers)}')
+    driver = str(table[key]).strip().lower()
+    if driver not in drivers:
+        hint = suggest(driver, drivers)
+        raise file.error(f'devices.{name}.driver: there is no driver "{table[key]}". {hint}')
+    return file.check(device_type(driver).settings, {**table, key: driver}, ("devices", name))

@@ -1,0 +1,179 @@
+"""Reads a recorded run."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+
+from ninacq.acquire.stream import Samples, Times
+from ninacq.errors import InputError
+from ninacq.store.files import JOURNAL_SUFFIX, is_being_recorded, journal_of
+from ninacq.store.header import FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Event:
+    """A cue, gap, reconnect or the like. docs/recording-format.md lists the kinds."""
+
+    time: float
+    kind: str
+    details: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stream:
+    """One stream of a run. Its arrays are read when first used."""
+
+    name: str
+    kind: str
+    device: str
+    rate: float
+    units: str
+    scale: Any
+    offset: Any
+    channels: tuple[str, ...]
+    samples: int
+    attrs: Mapping[str, Any] = field(repr=False)
+    """Every attribute of the stream's group."""
+    _path: Path = field(repr=False)
+
+    @cached_property
+    def data(self) -> Samples:
+        """Samples x channels, as the device sent them."""
+        return self._read("data")
+
+    @cached_property
+    def time(self) -> Times:
+        """Seconds on the recording's clock, one per sample."""
+        return self._read("time")
+
+    @cached_property
+    def chunks(self) -> Samples:
+        """The fields `first_sample`, `arrival`, `lost` and `restart` of each chunk."""
+        return self._read("chunks")
+
+    @property
+    def values(self) -> Samples:
+        """The data in `units`."""
+        if np.all(self.scale == 1) and np.all(self.offset == 0):
+            return self.data
+        values: Samples = self.data * self.scale + self.offset
+        return values
+
+    def _read(self, name: str) -> Samples:
+        with _reading(self._path) as file:
+            array: Samples = file["streams"][self.name][name][()]
+        return array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recording:
+    """One run. It keeps no file open, so it needs no closing."""
+
+    path: Path
+    subject: int
+    session: int
+    run: int
+    exercise: str
+    emulated: bool
+    ended_normally: bool
+    streams: Mapping[str, Stream] = field(repr=False)
+    """In the order of the setup."""
+    events: tuple[Event, ...] = field(repr=False)
+    """In the order of time."""
+    plan: Mapping[str, Any] = field(repr=False)
+    attrs: Mapping[str, Any] = field(repr=False)
+    """Every attribute of the file's root."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        return None
+
+
+def open_recording(path: str | os.PathLike[str]) -> Recording:
+    """Read the run in this HDF5 file."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name one of the .h5 files in it.")
+    if journal_of(path).exists():
+        raise InputError(unfinished(path))
+    return read_file(path)
+
+
+def read_file(path: Path) -> Recording:
+    """Like `open_recording`, whether or not a journal lies beside the file."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    with _reading(path) as file:
+        attrs = _attributes(file)
+        if attrs["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} is from a newer ninacq. Upgrade ninacq to open it.")
+        groups = sorted(file["streams"].items(), key=lambda item: item[1].attrs["order"])
+        return Recording(
+            path=path,
+            **{key: attrs[key] for key in ("subject", "session", "run", "exercise")},
+            emulated=bool(attrs["emulated"]),
+            ended_normally=bool(attrs["ended_normally"]),
+            streams={name: _stream(path.resolve(), name, group) for name, group in groups},
+            events=tuple(
+                Event(float(time), kind.decode(), json.loads(details))
+                for time, kind, details in file["events"][()]
+            ),
+            plan=json.loads(attrs["plan"]),
+            attrs=attrs,
+        )
+
+
+def find_recordings(path: str | os.PathLike[str]) -> list[Path]:
+    """The runs at or under `path`, unfinished ones included."""
+    path = Path(path)
+    if path.is_dir():
+        found = [*path.rglob("run-*.h5"), *path.rglob(f"run-*{JOURNAL_SUFFIX}")]
+        return sorted({file.with_suffix(".h5") for file in found})
+    if not path.exists() and not journal_of(path).exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    return [path.with_suffix(".h5") if path.suffix == JOURNAL_SUFFIX else path]
+
+
+def unfinished(path: Path) -> str:
+    """Why a run that still has its journal cannot be read."""
+    if is_being_recorded(path):
+        return f"{path} is still being recorded. Wait until that run has ended."
+    return f'{path} was interrupted. Finish it with: ninacq recover "{path.parent}"'
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a ninacq recording, or it is damaged ({error}). "
+            "Name a run-*.h5 file of a study, or restore this one from a copy."
+        ) from error
+
+
+def _attributes(node: h5py.HLObject) -> dict[str, Any]:
+    return {k: v.item() if isinstance(v, np.generic) else v for k, v in node.attrs.items()}
+
+
+def _stream(path: Path, name: str, group: h5py.Group) -> Stream:
+    attrs = _attributes(group)
+    return Stream(
+        name=name,
+        **{key: attrs[key] for key in ("kind", "device", "rate", "units", "scale", "offset")},
+        channels=tuple(attrs["channels"]),
+        samples=len(group["data"]),
+        attrs=attrs,
+        _path=path,
+    )

@@ -1,0 +1,34 @@
+import numpy as np
+
+import ninacq
+from ninacq.acquire.ring import Reading
+from ninacq.gui.app import Windows
+from ninacq.gui.trace import Trace
+from ninacq.recorder import Request
+from support.runs import EMG
+
+
+def test_cues_get_their_frames_times_and_every_stream_is_plotted(qtbot, tmp_path):
+    options = {"exercise": "A", "movements": [1], "repetitions": 1, "emulate": True, "speed": 3}
+    windows = Windows(Request(setup="db1", study=tmp_path, subject=1, **options), lambda _: None)
+    try:
+        with qtbot.waitSignal(windows.finished, timeout=60_000):
+            pass
+    finally:
+        windows.close()
+    assert windows.error is None
+    assert set(windows.monitor.plots) == {"emg", "inclin", "glove"}
+    assert all(np.ptp(plot.trace.times) > 5 for plot in windows.monitor.plots.values())
+    cues = [event for event in ninacq.open(windows.saved[0]).events if event.kind == "cue"]
+    assert [cue.details["phase"] for cue in cues] == ["rest", "movement", "rest"]
+    assert all(cue.time > cue.details["scheduled"] for cue in cues)
+
+
+def test_thinning_keeps_a_single_spike():
+    trace = Trace(EMG, seconds=100)
+    data = np.zeros((1000, 2))
+    data[333, 1] = -7
+    for rows in np.array_split(np.arange(1000), 77):
+        trace.add(Reading(data[rows], rows / 100, 0))
+    assert len(trace.values) == 80
+    assert trace.values.min(axis=0).tolist() == [0, -7]

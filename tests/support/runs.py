@@ -1,0 +1,52 @@
+"""Small recordings with known content."""
+
+import numpy as np
+
+from ninacq.acquire import Chunk, Notice, StreamInfo
+from ninacq.store.header import Header
+from ninacq.store.writer import RecordingWriter
+
+START = 1000.0
+EMG = StreamInfo(
+    name="emg", kind="emg", device="d", rate=100, channels=("a", "b"), dtype="float32", units="V"
+)
+GLOVE = StreamInfo(
+    name="glove",
+    kind="glove",
+    device="g",
+    rate=25,
+    channels=("thumb",),
+    dtype="uint8",
+    units="counts",
+    stamped=True,
+)
+
+
+def header(**changes):
+    values = {"subject": 1, "session": 1, "run": 1, "exercise": "B", "emulated": False}
+    values |= {"start_utc": "2026-01-01T00:00:00+00:00", "start_time": START}
+    return Header(**{"streams": (EMG, GLOVE), **values, **changes})
+
+
+def chunks(seconds):
+    """EMG sample n is (n, -n) at START + n / 100. Glove sample n is n % 200 at START + n / 25."""
+    for step in range(round(seconds * 25)):
+        index = np.arange(4 * step, 4 * step + 4)
+        emg = np.column_stack([index, -index]).astype("float32")
+        yield Chunk("emg", emg, START + index[-1] / 100)
+        stamp = START + step / 25
+        yield Chunk("glove", np.array([[step % 200]], "uint8"), stamp, times=np.array([stamp]))
+
+
+def cue(at, phase, movement, repetition, duration, **more):
+    details = {"phase": phase, "movement": movement, "repetition": repetition}
+    return Notice(START + at, "cue", details | {"duration": duration} | more)
+
+
+def write_run(path, seconds=4, notices=(), **changes):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    writer = RecordingWriter(path, header(**changes))
+    for item in (*chunks(seconds), *notices, Notice(START + seconds, "end", {"cause": "done"})):
+        writer.add(item)
+    writer.finish()
+    return path
