@@ -19,6 +19,7 @@ _CHUNKS = np.dtype([("first_sample", "i8"), ("arrival", "f8"), ("lost", "i8"), (
 _EVENTS = np.dtype(
     [("time", "f8"), ("kind", h5py.string_dtype()), ("details", h5py.string_dtype())]
 )
+_SKIPPED_POLLS = 0.1  # Real seconds. A shorter hole in a slow signal shows in `chunks` alone.
 _TICK = 1e-7  # Keeps equal stamps apart, and is still above float64's step for any uptime.
 
 
@@ -117,6 +118,7 @@ class _StreamWriter:
             else ClockFit(stream.rate, unseen_loss=stream.unseen_loss, speed=speed)
         )
         self._last_stamp = -np.inf
+        self._harmless_hole = 0.0 if stream.kind == "emg" else _SKIPPED_POLLS * speed
         self._gaps: list[Notice] = []
         self.samples = 0
 
@@ -149,7 +151,8 @@ class _StreamWriter:
     def _add_stamps(self, stamps: Times, lost: int) -> None:
         if lost and self._stream.rate and self._last_stamp > -np.inf:
             period = 1 / self._stream.rate
-            self._add_gap(self._last_stamp + period, lost * period, lost)
+            if lost * period > self._harmless_hole:
+                self._add_gap(self._last_stamp + period, lost * period, lost)
         if (np.diff(stamps, prepend=self._last_stamp) <= 0).any():
             steps = np.arange(1, len(stamps) + 1) * _TICK
             stamps = np.maximum.accumulate(np.maximum(stamps - steps, self._last_stamp)) + steps
@@ -158,8 +161,8 @@ class _StreamWriter:
 
     def _add_gap(self, time: float, duration: float, samples: int) -> None:
         stream = self._stream
-        details = {"device": stream.device, "stream": stream.name, "cause": "lost samples"}
-        details |= {"duration": duration, "samples": samples}  # type: ignore[dict-item]
+        where = {"device": stream.device, "stream": stream.name}
+        details = {**where, "cause": "lost samples", "duration": duration, "samples": samples}
         self._gaps.append(Notice(float(time) - stream.latency, "gap", details))
 
 
