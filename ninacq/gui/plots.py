@@ -15,6 +15,7 @@ SECONDS = 10.0
 _MOST_CHANNELS = 36
 _MOST_LABELS = 16
 _BREAK_SECONDS = 0.5
+_LEAST_SPAN = {"V": 2e-4, "g": 0.3, "deg": 20.0, "deg/s": 50.0, "counts": 40.0, "N": 5.0}
 
 
 class StreamPlot(pg.PlotWidget):  # type: ignore[misc]
@@ -27,6 +28,7 @@ class StreamPlot(pg.PlotWidget):  # type: ignore[misc]
         self._ring = ring
         self._lanes = min(len(stream.channels), _MOST_CHANNELS)
         self._span = 0.0
+        self._least_span = _LEAST_SPAN.get(stream.units, 1e-12)
         self._title = ""
         self._curve = pg.PlotCurveItem(pen=pg.mkPen("#1f5fa8", width=1), skipFiniteCheck=True)
         self._shades: list[pg.LinearRegionItem] = []
@@ -52,7 +54,7 @@ class StreamPlot(pg.PlotWidget):  # type: ignore[misc]
             return
         low, high = values.min(0), values.max(0)
         # The scale grows at once and shrinks slowly, so that rest is not blown up to full size.
-        self._span = max(float((high - low).max()), self._span * 0.999, 1e-12)
+        self._span = max(float((high - low).max()), self._span * 0.999, self._least_span)
         lanes = (values - (low + high) / 2) / self._span - np.arange(self._lanes)
         joined = np.append(np.diff(times) < _BREAK_SECONDS, False)
         self._curve.setData(

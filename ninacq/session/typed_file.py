@@ -27,6 +27,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Western text has no long runs of accents, and none that happen to spell a UTF-8 letter.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc3-\xc5\xd0\xd1][\x80-\xbf]")
 # Three digits after the comma may be thousands, unless a lone zero stands before it.
 _DECIMAL_COMMA = re.compile(
     r"^(\s*[\w-]+\s*=\s*[-+]?(?:0|\d+(?!\d|,\d{3}\b))),(\d+[ \t]*(?:#.*)?)$", re.MULTILINE
@@ -67,6 +69,9 @@ def read_text(path: Path) -> str:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(raw)):
+            line = raw.count(b"\n", 0, odd.start()) + 1
+            raise InputError(f"{path}, line {line}: the encoding is unclear. Save it as UTF-8.")
         if "\0" not in text:
             return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")

@@ -64,6 +64,11 @@ def test_a_mistake_gets_the_file_the_place_and_the_remedy(tmp_path, old, new, sa
     assert said in str(caught.value)
 
 
+def test_text_in_another_code_page_is_refused_and_not_garbled(tmp_path):
+    with pytest.raises(InputError, match=r"line 1.*UTF-8"):
+        load(tmp_path, SETUP.replace("Zoë", "лаборатория").encode("cp1251"))
+
+
 def test_an_unknown_name_offers_the_built_in_setups():
     with pytest.raises(InputError, match="Choose from: db1, db2"):
         load_setup("mine")
