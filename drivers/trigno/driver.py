@@ -184,11 +184,15 @@ class TrignoDriver:
         }
         self._notices.append(Notice(now, "trigno-setup", details))
         if found.inactive:
-            self._notices.append(Notice(now, "sensors-off", {"slots": list(found.inactive)}))
+            slots = list(found.inactive)
+            text = f"no signal from {name_slots(slots)}. Switch it on, or charge it."
+            self._notices.append(Notice(now, "sensors-off", {"slots": slots, "text": text}))
         elsewhere = np.any([candidate.live for candidate in candidates], axis=0) & ~chosen.live
         if elsewhere.any():
             slots = [self._settings.slots[index] for index in np.flatnonzero(elsewhere)]
-            self._notices.append(Notice(now, "sensors-on-other-ports", {"slots": slots}))
+            text = f"the other port pair, which is not recorded, has {name_slots(slots)}."
+            details = {"slots": slots, "text": f"{text} Do not mix classic and Avanti sensors."}
+            self._notices.append(Notice(now, "sensors-on-other-ports", details))
 
     def _describe(self, rates: wire.Rates) -> list[StreamInfo]:
         names = tuple(f"sensor{slot}" for slot in self._settings.slots)

@@ -59,7 +59,11 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Notice:
-    """Something that happened, kept among the recording's events. Details must suit JSON."""
+    """Something that happened, kept among the recording's events.
+
+    Details must suit JSON, and their `text`, if any, is shown to the experimenter. The kind `gap`,
+    with a `cause`, opens a gap that lasts until the device's next chunk.
+    """
 
     time: float
     kind: str

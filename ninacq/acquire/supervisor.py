@@ -50,7 +50,7 @@ class Supervisor:
         self._on_open = on_open
         self._deliver = deliver
         self._streams: Sequence[StreamInfo] = ()
-        self._last_arrival = 0.0
+        self._last_arrival = context.clock.now()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"device {name}", daemon=True)
 
@@ -76,10 +76,7 @@ class Supervisor:
                 if not self.settled.is_set():
                     self.failure = DeviceError(f"{self.name}: {error}")
                     break
-                if self.gap is None:
-                    details = {"device": self.name, "cause": str(error)}
-                    self.gap = Notice(self._last_arrival, "gap", details)
-                    self._deliver(self.gap)
+                self._open_gap(str(error))
                 self._stop.wait(_RETRY)
         self.settled.set()
 
@@ -118,7 +115,7 @@ class Supervisor:
             now = time.perf_counter()
             for item in driver.read():
                 if isinstance(item, Notice):
-                    self._deliver(replace(item, details={"device": self.name, **item.details}))
+                    self._pass_on(item)
                     continue
                 if item.stream in due:
                     due[item.stream] = time.perf_counter() + patience[item.stream]
@@ -136,6 +133,17 @@ class Supervisor:
                     self.settled.set()
                 elif now > first_due:
                     raise DeviceError(f"its EMG is all zeros. {self._type.when_flat}")
+
+    def _pass_on(self, notice: Notice) -> None:
+        if notice.kind == "gap" and "duration" not in notice.details:
+            self._open_gap(notice.details["cause"])  # The driver restarts the device by itself.
+        else:
+            self._deliver(replace(notice, details={"device": self.name, **notice.details}))
+
+    def _open_gap(self, cause: str) -> None:
+        if self.gap is None:
+            self.gap = Notice(self._last_arrival, "gap", {"device": self.name, "cause": cause})
+            self._deliver(self.gap)
 
     def _hand_over(self, chunk: Chunk) -> None:
         if self.gap:

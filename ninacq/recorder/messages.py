@@ -96,6 +96,4 @@ def notice_text(notice: Notice) -> str | None:
             return f"{device}{details.get('cause', 'samples were lost.')} The recording goes on."
         case "reconnect":
             return f"{device}back after {details['duration']:.1f} s."
-        case "warning":
-            return f"{device}{details['text']}"
-    return None
+    return f"{device}{details['text']}" if "text" in details else None

@@ -174,7 +174,7 @@ def test_a_sensor_that_is_off_is_noted_and_gets_no_other_sensors_signal(trigno, 
     replies["SENSOR 4 STARTINDEX?"] = "2"
     reader = trigno("sensor-off", "avanti-only").open()
     assert reader.channel_numbers("emg") == [1, 2, 0]
-    assert reader.notice("sensors-off") == {"slots": [4]}
+    assert reader.notice("sensors-off")["slots"] == [4]
 
 
 def test_a_base_that_hides_its_native_rate_is_set_to_2000_hz(trigno, replies):

@@ -51,9 +51,17 @@ def accept_waiting(listener):
     return clients
 
 
-def send_in_pieces(clients, rows):
+def sleep_until(moment):
+    """A sleep alone overshoots by tenths of a millisecond, which would count against the client."""
+    time.sleep(max(0.0, moment - 0.0006 - time.perf_counter()))
+    while time.perf_counter() < moment:
+        pass
+
+
+def send_in_pieces(clients, rows, moment):
     payload = rows.astype("<f4").tobytes()
     cuts = [0, *sorted(random.sample(range(1, len(payload)), 2)), len(payload)]
+    sleep_until(moment)
     for client in clients:
         with suppress(OSError):
             for piece in range(3):
@@ -73,9 +81,8 @@ def stream(options, emg_clients, acc_clients, start, rate, stopped):
         stalls, into = divmod(due, options.stall_every)
         if stalls and into < options.stall:
             due += options.stall - into
-        time.sleep(max(0.0, start + due - time.perf_counter()))
-        send_in_pieces(emg_clients, emg)
-        send_in_pieces(acc_clients, acc)
+        send_in_pieces(emg_clients, emg, start + due)
+        send_in_pieces(acc_clients, acc, start + due)
     for client in emg_clients + acc_clients:
         client.close()
 
