@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import filecmp
 import hashlib
 import importlib.util
 import json
@@ -17,10 +18,12 @@ VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if sys.platform == "win32" else "bin")
 
 _STAMP = VENV / "ninacq-install.json"
+_PEERS = VENV / "peers"
 _OLDEST_PYTHON = (3, 11)
 # Debian's packages, each with what shows that it is there: a library, files or a program.
 _SYSTEM_PACKAGES = {
     "xvfb": "Xvfb",
+    "dbus-daemon": "dbus-daemon",
     "libegl1": "libEGL.so.1",
     "libgl1": "libGL.so.1",
     "libxkbcommon-x11-0": "libxkbcommon-x11.so.0",
@@ -47,6 +50,8 @@ def prepare(*, dev: bool) -> None:
         if sys.platform == "linux":
             provide_system_packages(dev=dev)
         _provide_venv(dev=dev)
+        if dev:
+            _provide_peers()
     except KeyboardInterrupt:
         say("Set-up was interrupted. Run the script again to finish it.")
         sys.exit(130)
@@ -74,8 +79,8 @@ def provide_system_packages(*, dev: bool) -> None:
         install = ("apt-get", "install", "-qq", "-y", "--no-install-recommends", *missing)
         if _run(*install, DEBIAN_FRONTEND="noninteractive"):
             return
-    # Only the tests use Xvfb, and the files' paths are Debian's.
-    missing = [name for name in missing if dev or name != "xvfb"]
+    # Only the tests use the programs, and the files' paths are Debian's.
+    missing = [name for name in missing if dev or name not in ("xvfb", "dbus-daemon")]
     missing = [name for name in missing if debian or not _SYSTEM_PACKAGES[name].startswith("/")]
     if not missing:
         return
@@ -135,6 +140,19 @@ def _provide_venv(*, dev: bool) -> None:
             "Check the network connection and the free disk space, and run the script again."
         )
     _STAMP.write_text(json.dumps({"root": str(ROOT), "project": project, "dev": dev}), "utf-8")
+
+
+def _provide_peers() -> None:
+    """Others' clients for the tests, kept apart because their dependencies clash with ours."""
+    wanted, installed = ROOT / "tests" / "peers.txt", _PEERS / "peers.txt"
+    if not wanted.exists() or (installed.exists() and filecmp.cmp(wanted, installed, False)):
+        return
+    shutil.rmtree(_PEERS, ignore_errors=True)
+    install = ("-m", "pip", "install", "--quiet", "--no-deps", "--target", str(_PEERS), "-r")
+    if _run(program("python"), *install, str(wanted)):
+        shutil.copy(wanted, installed)
+    else:
+        say("The clients in tests/peers.txt could not be installed, so their tests cannot run.")
 
 
 def _make_venv() -> None:

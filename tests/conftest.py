@@ -3,8 +3,14 @@ from pathlib import Path
 
 import pytest
 
+from support.peers import lacking
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("PYTHONUTF8", "1")
+# LSL multicasts unless this file, which every child process inherits, keeps it on loopback.
+LSL_CONFIG = Path(__file__).resolve().parent / "support" / "lsl_api.cfg"
+assert "ResolveScope = machine" in LSL_CONFIG.read_text("utf-8")
+os.environ["LSLAPICFG"] = str(LSL_CONFIG)
 
 
 @pytest.fixture(scope="session")
@@ -13,8 +19,5 @@ def data():
     default = Path(__file__).resolve().parents[2] / "shared" / "data"
     folder = Path(os.environ.get("NINACQ_DATA", default)).resolve()
     if not folder.is_dir():
-        reason = f"no real recordings in {folder}; set NINACQ_DATA to their folder"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking(f"no real recordings in {folder}; set NINACQ_DATA to their folder")
     return folder

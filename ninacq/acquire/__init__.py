@@ -1,7 +1,7 @@
 """What a driver needs. A lab's own driver imports these names and no others."""
 
 from ninacq.acquire.clock import Clock
-from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver
+from ninacq.acquire.driver import Context, DeviceSettings, DeviceType, Driver, Found
 from ninacq.acquire.model import Model
 from ninacq.acquire.serial_link import SerialLink
 from ninacq.acquire.stream import Chunk, Notice, StreamInfo
@@ -15,6 +15,7 @@ __all__ = [
     "DeviceSettings",
     "DeviceType",
     "Driver",
+    "Found",
     "Model",
     "Notice",
     "SerialLink",

@@ -1,6 +1,6 @@
 """The contract between ninacq and a device's driver."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from typing import Any, Protocol
@@ -22,6 +22,15 @@ class DeviceSettings(Model):
     """Seconds from a sample being taken to its earliest possible arrival."""
     startup: float = Field(default=3.0, gt=0, le=120)
     """Real seconds that the device may take, once opened, to send a signal."""
+
+    optional: bool = False
+    """Whether to record without this device if it does not start."""
+    exercises: tuple[str, ...] | None = None
+    """The exercises in which it is recorded; None for all."""
+
+    def exercises_of(self, stream: str) -> tuple[str, ...] | None:
+        """The exercises in which one of its streams is recorded; None for all."""
+        return self.exercises
 
     def stream_names(self) -> tuple[str, ...]:
         """The names of the streams that the driver may yield, known without connecting."""
@@ -58,6 +67,14 @@ class Driver(Protocol):
 
 
 @dataclass(frozen=True)
+class Found:
+    """A device that this computer can see, and the setup keys that would choose it."""
+
+    description: str
+    keys: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class DeviceType:
     """What an entry point in the group `ninacq.drivers` names.
 
@@ -68,6 +85,8 @@ class DeviceType:
     settings: type[DeviceSettings]
     driver: str
     emulator: str | None = None
+    finder: str | None = None
+    """The "module:function" of a `() -> Sequence[Found]`, which may raise `DeviceError`."""
     when_silent: str = "Check that it is switched on and in reach."
     """What to try when the device is connected but sends nothing."""
     when_flat: str = "Check that the electrodes are switched on and connected."

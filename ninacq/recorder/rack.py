@@ -47,6 +47,8 @@ class Rack:
         self._setup = setup
         self._shared = shared
         self._on_notice = on_notice
+        self.listeners: list[Callable[[StreamInfo, Chunk], None]] = []
+        """Called with every chunk, on its device's thread, once it is safe with the sink."""
         self._lock = threading.Lock()
         self._sink: Sink | None = None
         self._spans: Mapping[str, range] = {}
@@ -152,6 +154,8 @@ class Rack:
         if times is None:
             times = chunk.arrival - np.arange(count - 1, -1, -1) / (stream.rate or np.inf)
         feed.ring.write(chunk.data, times - stream.latency)
+        for listener in self.listeners:
+            listener(stream, chunk)
 
 
 def _within(chunk: Chunk, first: int, span: range) -> Chunk | None:
