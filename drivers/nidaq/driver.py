@@ -6,13 +6,14 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import nidaqmx
+import nidaqmx.system
 import numpy as np
 from nidaqmx import errors
 from nidaqmx.constants import AcquisitionType, TerminalConfiguration
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 from numpy.typing import NDArray
 
-from ninacq.acquire import Chunk, Context, DeviceError, Notice, StreamInfo
+from ninacq.acquire import Chunk, Context, DeviceError, Found, Notice, StreamInfo
 
 from . import wire
 from .remote import Server
@@ -182,6 +183,17 @@ class DaqDriver:
             yield
         except errors.Error as error:
             raise DeviceError(_explain(error, self._settings)) from error
+
+
+def find_cards() -> list[Found]:
+    """The cards that this computer's NI-DAQmx knows."""
+    try:
+        cards = nidaqmx.system.System.local().devices
+        return [Found(f"NI {card.product_type}", {"device": card.name}) for card in cards]
+    except errors.DaqNotFoundError:
+        raise DeviceError("NI-DAQmx is not installed. Install it from ni.com.") from None
+    except errors.Error as error:
+        raise DeviceError(f"NI-DAQmx lists no cards ({error}). Look in NI MAX.") from error
 
 
 def _explain(error: Any, settings: DaqSettings) -> str:

@@ -25,6 +25,8 @@ class Group(Model):
     form: Literal["raw", "notched", "envelope"] = "raw"
     sensor: str = ""
     names: tuple[str, ...] | None = None
+    exercises: tuple[str, ...] | None = None
+    """None for those of the card."""
 
     @property
     def inputs(self) -> tuple[int, ...]:
@@ -95,6 +97,10 @@ class DaqSettings(DeviceSettings):
 
     def kind(self, group: str) -> str:
         return self.groups[group].kind or group
+
+    def exercises_of(self, stream: str) -> tuple[str, ...] | None:
+        own = self.groups[stream].exercises if stream in self.groups else None
+        return self.exercises if own is None else own
 
     def stream_names(self) -> tuple[str, ...]:
         return tuple(self.groups)

@@ -92,8 +92,8 @@ def _cannot_open(port: str, error: Exception) -> str:
     # On Windows pyserial gives the cause as text alone, and "access denied" means in use.
     if code == errno.ENOENT or "FileNotFoundError" in text:
         return (
-            f"there is no serial port {port}. Plug the device in or pair it, "
-            "and check `port` in the setup."
+            f"there is no serial port {port}. Plug the device in or pair it, and check `port` "
+            'in the setup: "ninacq devices" lists the ports.'
         )
     if code in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "Permission" in text):
         return f"the port {port} is in use. Close the other program that has it open."

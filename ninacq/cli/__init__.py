@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ninacq import __version__
-from ninacq.cli import demo, export, info, record, recover
+from ninacq.cli import demo, devices, emulate, export, info, record, recover
 from ninacq.errors import InputError, NinacqError
 
 _app = typer.Typer(
@@ -16,7 +16,15 @@ _app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo.demo, record.record, info.info, recover.recover, export.export):
+for _command in (
+    demo.demo,
+    devices.devices,
+    record.record,
+    info.info,
+    recover.recover,
+    export.export,
+    emulate.emulate,
+):
     _app.command()(_command)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from ninacq.cli.options import Headless, Setup
+from ninacq.cli.options import Emulate, Faults, Headless, Setup, Trace
 
 
 def record(
@@ -25,11 +25,14 @@ def record(
         float | None, Option(metavar="SECONDS", help="Record this long, without cues.")
     ] = None,
     headless: Headless = False,
-    emulate: Annotated[bool, Option("--emulate", help="Use emulated devices.")] = False,
+    emulate: Emulate = False,
     replay: Annotated[
         Path | None, Option(metavar="FILE.mat", help="Have the emulators play a Ninapro file.")
     ] = None,
     speed: Annotated[float, Option(metavar="X", help="Run an emulation X times faster.")] = 1.0,
+    fault: Faults = None,
+    lsl: Annotated[bool, Option("--lsl", help="Also publish streams and cues over LSL.")] = False,
+    trace: Trace = None,
 ) -> None:
     """Record a subject: show the cues, and store every device."""
     from ninacq.cli.watch import watch
@@ -49,5 +52,8 @@ def record(
         emulate=emulate,
         replay=replay,
         speed=speed,
+        faults=fault or (),
+        lsl=lsl,
+        trace=trace,
     )
     watch(request, headless=headless)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ninacq.acquire import Clock, DeviceSettings
 from ninacq.acquire.driver import device_type
-from ninacq.emulate.bench import Bench, Emulator
+from ninacq.emulate.bench import Bench, Emulator, SampleClock
 from ninacq.emulate.faults import Faults
 from ninacq.emulate.replay import Replay, ReplayedSubject
 from ninacq.emulate.subject import VirtualSubject
@@ -57,13 +57,13 @@ class Rig:
         for bench in self._benches.values():
             bench.epoch = min(bench.epoch, time)
 
-    def begin_replay(self, device: str | None, sample: int, otherwise: float) -> float:
-        """Make this sample of the device's EMG the file's first row, and return its time."""
-        clock = self._benches[device].emg_clock if device else None
-        time = clock.time(sample) if clock else otherwise
+    def emg_clock(self, device: str) -> SampleClock | None:
+        """The true sample clock of the device's EMG, since it was last started."""
+        return self._benches[device].emg_clock
+
+    def begin_replay(self, time: float) -> None:
         if isinstance(self._subject, ReplayedSubject):
             self._subject.begin(time)
-        return time
 
     def stop(self) -> None:
         while self._emulators:

@@ -1,6 +1,8 @@
 """Joins drivers, timeline and writer."""
 
+from ninacq.recorder.devices import DeviceCheck, check_devices, find_devices
+from ninacq.recorder.emulators import emulated_devices
 from ninacq.recorder.request import Request
 from ninacq.recorder.visit import record
 
-__all__ = ["Request", "record"]
+__all__ = ["DeviceCheck", "Request", "check_devices", "emulated_devices", "find_devices", "record"]

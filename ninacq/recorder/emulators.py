@@ -1,13 +1,22 @@
 """The emulated rig in a process of its own, as far from the drivers as hardware would be."""
 
 import contextlib
-from collections.abc import Iterator
+import itertools
+import os
+import threading
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
+from ninacq.acquire import Clock, DeviceSettings
+from ninacq.emulate.fault_options import parse_faults
 from ninacq.emulate.rig import Rig
 from ninacq.errors import NinacqError
 from ninacq.recorder.child import Child
 from ninacq.recorder.signals import on_stop_signal
+from ninacq.session.plan import plan_exercise
+from ninacq.session.protocol import load_protocol
+from ninacq.session.setup import load_setup
+from ninacq.session.timeline import Timeline
 
 
 @contextlib.contextmanager
@@ -18,6 +27,36 @@ def rig_process() -> Iterator[Rig]:
         yield cast(Rig, _RemoteRig(child))
     finally:
         child.close(patience=5)
+
+
+@contextlib.contextmanager
+def emulated_devices(
+    setup: str | os.PathLike[str], *, faults: Sequence[str] = ()
+) -> Iterator[dict[str, DeviceSettings]]:
+    """Serve a setup's emulators on its own ports, and give the settings that lead to them.
+
+    The virtual subject goes through exercise B, over and over.
+    """
+    devices, clock = load_setup(setup).devices, Clock()
+    chosen = parse_faults(faults, devices)
+    plan = plan_exercise(load_protocol("db2"), "B", repetitions=1)
+    rig, stop = Rig(), threading.Event()
+
+    def cue_subject() -> None:
+        numbers, start = itertools.count(), clock.now()
+        while clock.wait_until(start - 1, stop):
+            timeline = Timeline(plan, start, numbers)
+            rig.follow(timeline.cues)
+            start = timeline.end
+
+    try:
+        served = rig.start(devices, clock, faults=chosen, keep_ports=True)
+        rig.begin_faults(clock.now())
+        threading.Thread(target=cue_subject, daemon=True).start()
+        yield served
+    finally:
+        stop.set()
+        rig.stop()
 
 
 class _RemoteRig:

@@ -26,6 +26,7 @@ class Feed:
 
     stream: StreamInfo
     ring: Ring
+    driver_name: str
     position: int = 0
     """The index of the device's next sample, known losses included."""
     last_arrival: float = -np.inf
@@ -50,7 +51,12 @@ class Rack:
         self.listeners: list[Callable[[StreamInfo, Chunk], None]] = []
         """Called with every chunk, on its device's thread, once it is safe with the sink."""
         self._lock = threading.Lock()
+        self.emulated_source = False
+        """Whether a device has said that it only passes on emulated data."""
+        self._optional = {name for name, settings in devices.items() if settings.optional}
         self._sink: Sink | None = None
+        self._recorded: set[str] = set()
+        self._unused_devices: set[str] = set()
         self._spans: Mapping[str, range] = {}
         self._between_runs: deque[Notice] = deque(maxlen=100)
         self._feeds: dict[str, dict[str, Feed]] = {name: {} for name in devices}
@@ -59,7 +65,7 @@ class Rack:
                 name,
                 settings,
                 device_type(settings.driver),
-                context,
+                replace(context, trace=partial(_trace_device, context.trace, name)),
                 on_open=partial(self._add_streams, name, settings),
                 deliver=partial(self._deliver, name),
             )
@@ -71,6 +77,14 @@ class Rack:
         """In the order of the setup."""
         return [feed for device in self._feeds.values() for feed in device.values()]
 
+    def feeds_in(self, exercise: str | None) -> list[Feed]:
+        """Those that this exercise records; all of them for a run without cues."""
+        records = self._setup.records
+        return [f for f in self.feeds if records(f.stream.device, f.driver_name, exercise)]
+
+    def supervisor(self, device: str) -> Supervisor:
+        return self._supervisors[device]
+
     def start(self) -> None:
         for supervisor in self._supervisors.values():
             supervisor.start()
@@ -80,8 +94,15 @@ class Rack:
         supervisors = self._supervisors.values()
         if not all(supervisor.settled.is_set() for supervisor in supervisors):
             return False
-        if failures := [str(s.failure) for s in supervisors if s.failure]:
-            raise DeviceError("\n".join(failures))
+        failed = [supervisor for supervisor in supervisors if supervisor.failure]
+        if len(failed) == len(supervisors) or any(s.name not in self._optional for s in failed):
+            raise DeviceError("\n".join(str(supervisor.failure) for supervisor in failed))
+        for supervisor in failed:
+            for feed in self._feeds.pop(supervisor.name).values():
+                feed.ring.unlink()
+            del self._supervisors[supervisor.name]
+            text = f"{supervisor.failure} It is optional, so it is left out."
+            self._deliver(supervisor.name, Notice(self.clock.now(), "warning", {"text": text}))
         return True
 
     def has_reached(self, moment: float) -> bool:
@@ -92,14 +113,17 @@ class Rack:
             if feed.stream.rate and not self._supervisors[feed.stream.device].gap
         )
 
-    def attach(self, sink: Sink, spans: Mapping[str, range]) -> None:
-        """Send all that comes to `sink`; of a stream in `spans`, only the samples it names."""
+    def attach(self, sink: Sink, feeds: Sequence[Feed], spans: Mapping[str, range]) -> None:
+        """Send these feeds to `sink`; of a stream in `spans`, only the samples that it names."""
         with self._lock:
             self._sink, self._spans = sink, spans
+            self._recorded = {feed.stream.name for feed in feeds}
+            self._unused_devices = {feed.stream.device for feed in self.feeds}
+            self._unused_devices -= {feed.stream.device for feed in feeds}
             while self._between_runs:
                 sink(self._between_runs.popleft())
             for supervisor in self._supervisors.values():
-                if gap := supervisor.gap:
+                if (gap := supervisor.gap) and supervisor.name not in self._unused_devices:
                     sink(replace(gap, time=self.clock.now()))
 
     def detach(self) -> None:
@@ -127,12 +151,16 @@ class Rack:
                     latency=settings.latency,
                 ),
                 Ring.create(own, shared=self._shared),
+                own.name,
             )
             for own in streams
         }
 
     def _deliver(self, device: str, item: Chunk | Notice) -> None:
         if isinstance(item, Notice):
+            self.emulated_source |= item.kind == "emulated"
+            if device in self._unused_devices:
+                return  # A glove that is taken off for exercise D is no fault.
             with self._lock:
                 if self._sink:
                     self._sink(item)
@@ -146,7 +174,7 @@ class Rack:
         with self._lock:
             first = feed.position + chunk.lost
             feed.position, feed.last_arrival = first + count, chunk.arrival
-            if self._sink:
+            if self._sink and stream.name in self._recorded:
                 span = self._spans.get(stream.name)
                 if kept := chunk if span is None else _within(chunk, first, span):
                     self._sink(kept)
@@ -156,6 +184,12 @@ class Rack:
         feed.ring.write(chunk.data, times - stream.latency)
         for listener in self.listeners:
             listener(stream, chunk)
+
+
+def _trace_device(
+    trace: Callable[[str, str, bytes], None], device: str, link: str, direction: str, data: bytes
+) -> None:
+    trace(f"{device}/{link}", direction, data)
 
 
 def _within(chunk: Chunk, first: int, span: range) -> Chunk | None:

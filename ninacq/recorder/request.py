@@ -2,9 +2,10 @@
 
 import math
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from ninacq.acquire import DeviceSettings
 from ninacq.emulate.replay import Replay, load_replay
 from ninacq.errors import InputError
 from ninacq.session.plan import Plan, Trial, plan_exercise
@@ -33,6 +34,12 @@ class Request:
     emulate: bool = False
     replay: PathLike | None = None
     speed: float = 1.0
+    faults: Sequence[str] = ()
+    """For emulated devices, such as "emg:hangup=3@10"."""
+    lsl: bool = False
+    """Whether to publish the streams and cues over Lab Streaming Layer, too."""
+    trace: PathLike | None = None
+    """A new file for all wire traffic."""
 
     @property
     def emulated(self) -> bool:
@@ -49,6 +56,14 @@ class Programme:
     plans: tuple[Plan, ...]
     """Empty for a run without cues."""
     replay: Replay | None
+
+    def devices(self) -> dict[str, DeviceSettings]:
+        """Those that some planned run records."""
+        return {
+            name: settings
+            for name, settings in self.setup.devices.items()
+            if not self.plans or any(self.setup.streams_in(name, p.exercise) for p in self.plans)
+        }
 
 
 def prepare(request: Request) -> Programme:
@@ -78,6 +93,13 @@ def prepare(request: Request) -> Programme:
             plan_exercise(protocol, exercise, request.movements, request.repetitions)
             for exercise in exercises
         ]
+    setup.check_exercises(list(dict.fromkeys([*"ABCD", *protocol.exercises])))
+    for plan in plans:
+        if not any(setup.streams_in(device, plan.exercise) for device in setup.devices):
+            raise InputError(
+                f"{setup.path} has no device for exercise {plan.exercise}. "
+                'Add it to a device\'s "exercises", or choose others with --exercise.'
+            )
     return Programme(request, setup, protocol, tuple(plans), replay)
 
 
@@ -93,6 +115,8 @@ def _check(request: Request) -> None:
             raise InputError(f"--{option} is {value}. Give a number from {least} to {most}.")
     if request.speed != 1 and not request.emulated:
         raise InputError("Real devices cannot be sped up. Add --emulate, or leave out --speed.")
+    if request.faults and not request.emulated:
+        raise InputError("Only emulated devices take faults. Add --emulate, or leave out --fault.")
     part = request.exercise or request.movements or request.repetitions
     if request.duration is not None and part and request.replay is None:
         raise InputError(

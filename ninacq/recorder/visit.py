@@ -6,17 +6,18 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ninacq.acquire import Clock, Context, Notice
+from ninacq.acquire import Notice
 from ninacq.emulate.rig import Rig
 from ninacq.errors import NinacqError
+from ninacq.recorder.connect import Emulation, open_rack
 from ninacq.recorder.cue_log import CueLog
-from ninacq.recorder.emulators import rig_process
 from ninacq.recorder.links import RelayedLink
 from ninacq.recorder.messages import Begin, Link, Ready, Saved, Schedule, Shown, Started, Stop
-from ninacq.recorder.rack import Rack
+from ninacq.recorder.rack import Feed, Rack
 from ninacq.recorder.request import Programme, Request, prepare
 from ninacq.recorder.signals import on_stop_signal
 from ninacq.session.plan import Plan
@@ -24,6 +25,9 @@ from ninacq.session.study import UNCUED, Session, open_session
 from ninacq.session.timeline import Timeline
 from ninacq.store.header import Header
 from ninacq.store.live import LiveRun
+
+if TYPE_CHECKING:
+    from ninacq.recorder.publish import Publisher
 
 # Real seconds.
 _TICK = 0.02
@@ -39,25 +43,32 @@ def record(request: Request, on_report: Callable[[Any], None] | None = None) -> 
 
 
 def run_visit(programme: Programme, link: Link) -> list[Path]:
-    request, setup = programme.request, programme.setup
-    clock = Clock.at_speed(request.speed)
+    request = programme.request
+    emulation = Emulation(request.speed, request.faults, request.subject, programme.replay)
     with contextlib.ExitStack() as stack:
-        devices, rig = setup.devices, None
-        if request.emulated:
-            rig = stack.enter_context(rig_process())
-            devices = rig.start(devices, clock, request.subject, programme.replay)
-        rack = Rack(setup, devices, Context(clock), shared=link.has_screen, on_notice=link.report)
-        stack.callback(rack.close)
+        rack, rig = stack.enter_context(
+            open_rack(
+                programme.setup,
+                programme.devices(),
+                emulation if request.emulated else None,
+                on_notice=link.report,
+                shared=link.has_screen,
+                trace=request.trace,
+                publishing=request.lsl,
+            )
+        )
         visit = _Visit(programme, link, rack, rig)
         if not visit.connect():
             return []
+        if request.lsl:
+            stack.callback(visit.publish().close)
         session = stack.enter_context(
             open_session(
                 Path(request.study),
                 request.subject,
                 exercises=[plan.exercise for plan in programme.plans],
                 protocol=programme.plans[0].protocol.path.stem if programme.plans else None,
-                emulated=request.emulated,
+                emulated=visit.emulated,
                 number=request.session,
             )
         )
@@ -73,17 +84,31 @@ class _Visit:
     rig: Rig | None
     stopped: Stop | None = None
     _numbers: "itertools.count[int]" = field(default_factory=itertools.count)
+    _publisher: "Publisher | None" = None
+
+    @property
+    def emulated(self) -> bool:
+        return self.rig is not None or self.rack.emulated_source
+
+    def publish(self) -> "Publisher":
+        from ninacq.recorder.publish import Publisher
+
+        streams = [feed.stream for feed in self.rack.feeds]
+        self._publisher = Publisher(
+            streams, self.rack.clock, emulated=self.emulated, label="ninacq"
+        )
+        self.rack.listeners.append(self._publisher.push)
+        return self._publisher
 
     def connect(self) -> bool:
         """Wait for every device, and then for the screen. False if told to stop meanwhile."""
-        self.rack.start()
         while not self.rack.is_ready():
             if isinstance(self.link.command(_TICK), Stop):
                 return False
         feeds = self.rack.feeds
         rings = {feed.stream.name: feed.ring.address for feed in feeds}
         streams = tuple(feed.stream for feed in feeds)
-        self.link.report(Ready(self.rack.clock, streams, rings, self.rig is not None))
+        self.link.report(Ready(self.rack.clock, streams, rings, self.emulated))
         while self.link.has_screen and not isinstance(command := self.link.command(1), Begin):
             if isinstance(command, Stop):
                 return False
@@ -93,13 +118,14 @@ class _Visit:
         """Record one run: an exercise, or the request's duration without cues."""
         exercise = plan.exercise if plan else UNCUED
         number, path = session.next_run(exercise)
+        feeds = self.rack.feeds_in(plan.exercise if plan else None)
         try:
-            run = LiveRun(path, self._header(session, number, exercise, plan))
+            run = LiveRun(path, self._header(session, number, plan, feeds))
         except OSError as error:
             raise NinacqError(f"Cannot create {path} ({error}). Check the disk.") from error
         try:
-            start = self._attach(run, cued=plan is not None)
-            log = CueLog(run.put, self.rack.clock, has_screen=self.link.has_screen)
+            start = self._attach(run, feeds, cued=plan is not None)
+            log = CueLog(partial(self._note, run), self.rack.clock, has_screen=self.link.has_screen)
             end = start + (self.programme.request.duration or 0)
             if plan:
                 timeline = Timeline(plan, start, self._numbers)
@@ -116,7 +142,12 @@ class _Visit:
         self.link.report(Saved(path))
         return path
 
-    def _header(self, session: Session, run: int, exercise: str, plan: Plan | None) -> Header:
+    def _note(self, run: LiveRun, notice: Notice) -> None:
+        run.put(notice)
+        if self._publisher:
+            self._publisher.mark(notice)
+
+    def _header(self, session: Session, run: int, plan: Plan | None, feeds: list[Feed]) -> Header:
         protocol, clock = self.programme.protocol, self.rack.clock
         described = plan.describe() if plan else {}
         if protocol and not plan:
@@ -125,34 +156,37 @@ class _Visit:
             subject=session.subject,
             session=session.number,
             run=run,
-            exercise=exercise,
+            exercise=plan.exercise if plan else UNCUED,
             start_utc=datetime.now(UTC).isoformat(timespec="milliseconds"),
             start_time=clock.now(),
-            emulated=self.rig is not None,
+            emulated=self.emulated,
             speed=clock.speed,
             setup=self.programme.setup.text,
             protocol=protocol.text if protocol else "",
             plan=described,
-            streams=tuple(feed.stream for feed in self.rack.feeds),
+            streams=tuple(feed.stream for feed in feeds),
         )
 
-    def _attach(self, run: LiveRun, *, cued: bool) -> float:
+    def _attach(self, run: LiveRun, feeds: list[Feed], *, cued: bool) -> float:
         """Let the samples flow into the run, and return the time of its first cue."""
         clock, replay = self.rack.clock, self.programme.replay
         lead = _LEAD * clock.speed if cued or replay else 0.0
         start = clock.now() + lead
-        emg = next((feed for feed in self.rack.feeds if feed.stream.kind == "emg"), None)
+        emg = next((feed for feed in feeds if feed.stream.kind == "emg"), None)
         spans, device, first = {}, None, 0
         if replay and emg and emg.stream.rate:
             # The recording's first EMG sample is to be the replayed file's first row.
             device, first = emg.stream.device, emg.position + round(lead * emg.stream.rate)
             seconds = self.programme.request.duration or replay.rows / replay.rate
             spans[emg.stream.name] = range(first, first + round(seconds * emg.stream.rate))
-        self.rack.attach(run.put, spans)
+        self.rack.attach(run.put, feeds, spans)
         if self.rig:
             if replay:
                 self._warn_of_synthesis(run, self.rig)
-                start = self.rig.begin_replay(device, first, start) - 0.25 / replay.rate
+                true_clock = self.rig.emg_clock(device) if device else None
+                start = true_clock.time(first) if true_clock else start
+                self.rig.begin_replay(start)
+                start -= 0.25 / replay.rate  # Keeps each cue's edge clear of its first row.
             self.rig.begin_faults(start)
         return start
 
@@ -180,4 +214,5 @@ class _Visit:
         while not self.rack.has_reached(end + _TICK) and time.perf_counter() < deadline:
             time.sleep(_TICK / 4)
         if not run.failure:
-            run.put(Notice(end, "end", {"cause": self.stopped.cause if self.stopped else "done"}))
+            cause = self.stopped.cause if self.stopped else "done"
+            self._note(run, Notice(end, "end", {"cause": cause}))

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from ninacq.acquire import DeviceSettings, Model
 from ninacq.acquire.driver import device_type, driver_names
 from ninacq.acquire.model import suggest
+from ninacq.errors import InputError
 from ninacq.session.typed_file import TomlFile, find_toml, read_toml
 
 
@@ -33,6 +34,31 @@ class Setup:
         if uses[stream] == 1 and stream in self.devices[device].stream_names():
             return stream
         return f"{device}_{stream}"
+
+    def streams_in(self, device: str, exercise: str) -> bool:
+        """Whether any of the device's streams is recorded in this exercise."""
+        names = self.devices[device].stream_names() or ("",)
+        return any(self.records(device, stream, exercise) for stream in names)
+
+    def records(self, device: str, stream: str, exercise: str | None) -> bool:
+        """Whether the driver's stream is recorded in this exercise. Without cues, all are."""
+        only = self.devices[device].exercises_of(stream)
+        return exercise is None or only is None or exercise.upper() in map(_tidy, only)
+
+    def check_exercises(self, known: Collection[str]) -> None:
+        """Refuse a misspelt exercise, which would leave a device out without a word."""
+        for name, device in self.devices.items():
+            for stream in ("", *device.stream_names()):
+                for typed in device.exercises_of(stream) or ():
+                    if _tidy(typed) not in map(_tidy, known):
+                        raise InputError(
+                            f'{self.path}: devices.{name}: there is no exercise "{typed}". '
+                            f"List each in quotes of its own, from: {', '.join(known)}."
+                        )
+
+
+def _tidy(exercise: str) -> str:
+    return exercise.strip().upper()
 
 
 def load_setup(name: str | os.PathLike[str]) -> Setup:

@@ -1,16 +1,12 @@
 """What every driver promises.
 
-`TestAnyDevice` needs no emulator. To run it on hardware, set NINACQ_HARDWARE to a setup file:
-its devices are tested, and the rest is skipped.
+`TestAnyDevice` needs no emulator. `pytest --setup FILE` runs it alone, on that setup's hardware.
 """
 
 import math
-import os
 import threading
 import time
-import tomllib
 from contextlib import closing, suppress
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,7 +34,6 @@ EXAMPLES = {
         {"emg": ("emg", 12, 2000, "emg"), "acc": ("acc", 36, 2000 / 13.5, "acc")},
     ),
 }
-HARDWARE = os.environ.get("NINACQ_HARDWARE")
 SPEED = 4
 
 
@@ -47,16 +42,12 @@ def example(driver):
     return settings_of(driver, **EXAMPLES[driver][0])
 
 
-def real_devices():
-    return list(tomllib.loads(Path(HARDWARE).read_text("utf-8"))["devices"].values())
-
-
 class TestAnyDevice:
-    @pytest.fixture(params=real_devices() if HARDWARE else driver_names())
+    @pytest.fixture
     def device(self, request):
         """Settings, and the clock to use with them."""
-        if HARDWARE:
-            yield settings_of(**request.param), Clock()
+        if request.config.getoption("--setup"):
+            yield request.param, Clock()
         else:
             with emulated(example(request.param), SPEED) as (settings, bench):
                 yield settings, bench.clock
@@ -126,7 +117,6 @@ class TestAnyDevice:
         assert second.streams == first.streams
 
 
-@pytest.mark.skipif(bool(HARDWARE), reason="needs an emulator")
 @pytest.mark.parametrize("driver", driver_names())
 class TestEmulatedDevice:
     def test_streams_are_those_of_the_example(self, driver):

@@ -1,0 +1,53 @@
+"""Starts a setup's devices, real or emulated, for whichever command needs them."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ninacq.acquire import Clock, Context, DeviceSettings, Notice
+from ninacq.emulate.fault_options import parse_faults
+from ninacq.emulate.replay import Replay
+from ninacq.emulate.rig import Rig
+from ninacq.recorder.emulators import rig_process
+from ninacq.recorder.rack import Rack
+from ninacq.recorder.wire_trace import wire_trace
+from ninacq.session.setup import Setup
+
+
+@dataclass(frozen=True)
+class Emulation:
+    speed: float = 1.0
+    faults: Sequence[str] = ()
+    seed: int = 0
+    replay: Replay | None = None
+
+
+@contextlib.contextmanager
+def open_rack(
+    setup: Setup,
+    devices: Mapping[str, DeviceSettings],
+    emulation: Emulation | None,
+    *,
+    on_notice: Callable[[Notice], None],
+    shared: bool = False,
+    trace: str | os.PathLike[str] | None = None,
+    publishing: bool = False,
+) -> Iterator[tuple[Rack, Rig | None]]:
+    """The rack of these devices, which has begun to connect, and their emulators if any."""
+    clock = Clock.at_speed(emulation.speed if emulation else 1)
+    context, rig = Context(clock), None
+    with contextlib.ExitStack() as stack:
+        if emulation:
+            faults = parse_faults(emulation.faults, setup.devices) if emulation.faults else None
+            rig = stack.enter_context(rig_process())
+            devices = rig.start(devices, clock, emulation.seed, emulation.replay, faults)
+        if trace is not None:
+            about = {"setup": setup.text, "emulated": emulation is not None}
+            tracer = stack.enter_context(wire_trace(Path(trace), clock, about, on_notice))
+            context = Context(clock, tracer)
+        rack = Rack(setup, devices, context, shared=shared, on_notice=on_notice)
+        stack.callback(rack.close)
+        rack.start()
+        yield rack, rig

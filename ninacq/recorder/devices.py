@@ -1,0 +1,100 @@
+"""What this computer can see, and whether a setup's devices really work."""
+
+import os
+import pkgutil
+import time
+from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from ninacq.acquire import DeviceError, Found, Notice, StreamInfo
+from ninacq.acquire.driver import device_type, driver_names
+from ninacq.errors import InputError
+from ninacq.recorder.connect import Emulation, open_rack
+from ninacq.recorder.rack import Rack
+from ninacq.session.setup import load_setup
+
+SERIAL_PORTS = "serial ports"
+_MEASURING = 4.2  # Real seconds: the rate meter needs three whole ones.
+
+
+@dataclass(frozen=True)
+class DeviceCheck:
+    device: str
+    optional: bool
+    rates: tuple[tuple[StreamInfo, float | None], ...]
+    """Each stream, with the samples per second that really came."""
+    problems: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def find_devices(drivers: Collection[str] | None = None) -> dict[str, list[Found] | DeviceError]:
+    """The serial ports, and by driver what it finds or why it cannot look."""
+    finders = {SERIAL_PORTS: f"{__name__}:_serial_ports"}
+    for name in driver_names():
+        if (drivers is None or name in drivers) and (finder := device_type(name).finder):
+            finders[name] = finder
+    with ThreadPoolExecutor() as pool:
+        return dict(zip(finders, pool.map(_find, finders.values()), strict=True))
+
+
+def check_devices(
+    setup: str | os.PathLike[str],
+    *,
+    emulate: bool = False,
+    faults: Sequence[str] = (),
+    trace: str | os.PathLike[str] | None = None,
+) -> list[DeviceCheck]:
+    """Connect to each device, and measure its rates for a few seconds."""
+    if faults and not emulate:
+        raise InputError("Only emulated devices take faults. Add --emulate, or leave out --fault.")
+    loaded = load_setup(setup)
+    notices: list[Notice] = []
+    emulation = Emulation(faults=faults) if emulate else None
+    with open_rack(loaded, loaded.devices, emulation, on_notice=notices.append, trace=trace) as (
+        rack,
+        rig,
+    ):
+        supervisors = [rack.supervisor(name) for name in loaded.devices]
+        while not all(supervisor.settled.wait(0.1) for supervisor in supervisors):
+            continue  # Short waits, since on Windows a long one cannot be interrupted.
+        if rig:
+            rig.begin_faults(rack.clock.now())
+        if not all(supervisor.failure for supervisor in supervisors):
+            time.sleep(_MEASURING)
+        return [_check(rack, name, d.optional, notices) for name, d in loaded.devices.items()]
+
+
+def _check(rack: Rack, device: str, optional: bool, notices: list[Notice]) -> DeviceCheck:
+    supervisor = rack.supervisor(device)
+    if supervisor.failure:
+        problem = str(supervisor.failure).removeprefix(f"{device}: ")
+        return DeviceCheck(device, optional, (), (problem,), ())
+    own = [notice for notice in notices if notice.details.get("device") == device]
+    problems = [notice.details["cause"] for notice in own if notice.kind == "gap"]
+    rates = []
+    for feed in rack.feeds:
+        if feed.stream.device == device:
+            meter = supervisor.meters[feed.driver_name]
+            measured = meter.rates()
+            rates.append((feed.stream, measured[0] if measured else None))
+            problems += filter(None, [meter.problem()])
+    notes = [n.details["text"] for n in own if "text" in n.details and n.kind != "warning"]
+    notes += [f"battery {n.details['percent']} %" for n in own if n.kind == "battery"][-1:]
+    return DeviceCheck(device, optional, tuple(rates), tuple(dict.fromkeys(problems)), tuple(notes))
+
+
+def _find(finder: str) -> list[Found] | DeviceError:
+    try:
+        return list(pkgutil.resolve_name(finder)())
+    except DeviceError as error:
+        return error
+
+
+def _serial_ports() -> list[Found]:
+    from serial.tools.list_ports import comports
+
+    return [
+        Found("" if port.description == "n/a" else port.description, {"port": port.device})
+        for port in sorted(comports())
+    ]

@@ -1,0 +1,107 @@
+import contextlib
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ninacq.acquire import Chunk, Context, DeviceError, DeviceSettings, DeviceType, Notice
+from ninacq.acquire.supervisor import Supervisor
+from support.runs import EMG
+from support.waiting import wait_for
+
+
+class Device:
+    """A driver whose state the test sets."""
+
+    def __init__(self):
+        self.state, self.stream, self.opened = "sending", EMG, 0
+        self.hanging = False
+        self.released = threading.Event()
+
+    def open(self):
+        self.opened += 1
+        if self.state == "absent":
+            raise DeviceError("it is absent.")
+        return [self.stream]
+
+    def read(self):
+        self.hanging = self.state == "hung"
+        self.released.wait(None if self.hanging else 0.01)
+        if self.state == "absent":
+            raise DeviceError("the link closed.")
+        if self.state == "buggy":
+            self.state = "sending"
+            raise KeyError("oops")
+        return [Chunk("emg", np.ones((1, 2)), time.perf_counter())] * (self.state == "sending")
+
+    def stop(self):
+        pass
+
+    close = stop
+
+
+@contextlib.contextmanager
+def supervised(monkeypatch):
+    device, items = Device(), []
+    monkeypatch.setattr("pkgutil.resolve_name", lambda _: lambda *_: device)
+    kind = DeviceType(DeviceSettings, "any:Driver")
+    supervisor = Supervisor(
+        "d", DeviceSettings(driver="any"), kind, Context(), on_open=list, deliver=items.append
+    )
+    supervisor.start()
+    wait_for(supervisor.settled.is_set)
+    try:
+        yield supervisor, device, items
+    finally:
+        supervisor.stop()
+        device.released.set()
+        supervisor.join(5)
+
+
+def kinds(items):
+    return [i.kind for i in items if isinstance(i, Notice) and i.kind != "warning"]
+
+
+def test_a_silence_opens_one_gap_and_the_first_chunk_after_it_restarts_the_fit(monkeypatch):
+    with supervised(monkeypatch) as (supervisor, device, items):
+        device.state = "silent"
+        gap = wait_for(lambda: supervisor.gap)
+        assert 0.8 <= time.perf_counter() - gap.time < 2
+        assert gap.time == items[items.index(gap) - 1].arrival
+        wait_for(lambda: device.opened == 2)
+        device.state = "sending"
+        wait_for(lambda: sum(getattr(item, "restart", 0) for item in items) == 1)
+    assert kinds(items) == ["gap", "reconnect"]
+
+
+def test_an_absent_device_is_retried_at_a_calm_pace(monkeypatch):
+    with supervised(monkeypatch) as (supervisor, device, items):
+        device.state = "absent"
+        wait_for(lambda: device.opened == 5)
+        assert time.perf_counter() - supervisor.gap.time >= 0.75
+    assert kinds(items) == ["gap"]
+
+
+def test_a_bug_in_a_driver_costs_a_gap_and_not_the_recording(monkeypatch):
+    with supervised(monkeypatch) as (_, device, items):
+        device.state = "buggy"
+        wait_for(lambda: kinds(items) == ["gap", "reconnect"])
+    assert "KeyError" in next(i for i in items if isinstance(i, Notice)).details["cause"]
+
+
+def test_a_device_that_returns_at_another_rate_is_not_recorded_as_the_same(monkeypatch):
+    with supervised(monkeypatch) as (_, device, items):
+        device.stream = replace(EMG, rate=50)
+        device.state = "buggy"
+        wait_for(lambda: device.opened == 3)
+    assert kinds(items) == ["gap"]
+
+
+def test_stopping_does_not_wait_for_a_driver_that_hangs(monkeypatch):
+    with supervised(monkeypatch) as (supervisor, device, _):
+        device.state = "hung"
+        wait_for(lambda: device.hanging)
+        supervisor.stop()
+        supervisor.join(0.1)
+        assert any(thread.name == "device d" for thread in threading.enumerate())

@@ -1,0 +1,121 @@
+"""Devices that fail while they are recorded, through the real drivers and their emulators."""
+
+import numpy as np
+import pytest
+
+import ninacq
+from ninacq.recorder import Request, record
+from ninacq.recorder.connect import Emulation, open_rack
+from ninacq.session.setup import load_setup
+from ninacq.store.live import LiveRun
+from support.runs import header
+from support.waiting import wait_for
+
+DEVICES = {
+    "trigno": 'driver = "trigno"',
+    "nidaq": 'driver = "nidaq"\ngroups.emg = { channels = "ai0:9", form = "envelope" }',
+    "cyberglove": 'driver = "cyberglove"\nport = "COM5"',
+    "myo": 'driver = "myo"\naddress = "C0:00:00:00:00:01"',
+    "cometa": 'driver = "cometa"',
+    "serial-force": 'driver = "serial-force"\nport = "COM6"',
+    "lsl": 'driver = "lsl"\ntype = "EMG"',
+}
+
+
+def setup_of(folder, *drivers):
+    file = folder / "setup.toml"
+    file.write_text("".join(f"[devices.{name}]\n{DEVICES[name]}\n" for name in drivers))
+    return file
+
+
+def events(run, kind, device):
+    return [e for e in run.events if e.kind == kind and e.details["device"] == device]
+
+
+def record_until_after_fault(folder, driver, fault, seconds):
+    """Returns the run, when its faults began, and its EMG's true times if it has EMG."""
+    setup = load_setup(setup_of(folder, driver))
+    emulation = Emulation(faults=["drift=300", fault])
+    with open_rack(setup, setup.devices, emulation, on_notice=lambda _: None) as (rack, rig):
+        wait_for(rack.is_ready)
+        feed, clocks = rack.feeds[0], [rig.emg_clock(driver)]
+        live = LiveRun(folder / "run.h5", header(streams=tuple(f.stream for f in rack.feeds)))
+        first = feed.position + round(feed.stream.rate / 4)
+        rack.attach(live.put, rack.feeds, {feed.stream.name: range(first, 10**9)})
+        began = rack.clock.now()
+        rig.begin_faults(began)
+        wait_for(lambda: feed.last_arrival > began + seconds)
+        rack.detach()
+        live.close()
+        clocks.append(rig.emg_clock(driver))
+    run = ninacq.open(live.path)
+    stream = run.streams[feed.stream.name]
+    (restart,) = stream.chunks["first_sample"][stream.chunks["restart"] == 1]
+    if driver not in ("trigno", "nidaq"):
+        return run, began, None
+    true = clocks[0].times(first, restart), clocks[1].times(0, stream.samples - restart)
+    return run, began, (stream.time[:restart] - true[0], stream.time[restart:] - true[1])
+
+
+@pytest.mark.parametrize("driver", DEVICES)
+def test_a_hang_up_of_three_seconds_is_one_gap_and_spoils_no_time(tmp_path, driver):
+    run, began, errors = record_until_after_fault(tmp_path, driver, "hangup=3@4", 12)
+    (gap,) = [gap for gap in events(run, "gap", driver) if "stream" not in gap.details]
+    (back,) = events(run, "reconnect", driver)
+    assert gap.time - began == pytest.approx(4, abs=0.3)
+    assert 7 < back.time - began < 8
+    assert gap.time + gap.details["duration"] == pytest.approx(back.time)
+    for stream in run.streams.values():
+        assert not ((stream.time > began + 4.1) & (stream.time < began + 6.9)).any()
+    if errors:
+        assert len(events(run, "gap", driver)) == 1
+        # The emulator's least delay is the device's `latency`, and the same on both sides.
+        latency = np.median(np.concatenate(errors))
+        assert 0 < latency < 0.004
+        assert max(np.percentile(np.abs(side - latency), 99) for side in errors) <= 0.0005
+
+
+def test_a_daq_overflow_is_one_short_gap(tmp_path):
+    run, began, errors = record_until_after_fault(tmp_path, "nidaq", "overflow", 4)
+    (gap,) = events(run, "gap", "nidaq")
+    assert "-200279" in gap.details["cause"]
+    assert gap.time - began == pytest.approx(1, abs=0.3)
+    assert gap.details["duration"] < 1
+    assert np.abs(np.concatenate(errors)).max() < 0.005
+
+
+def test_a_myo_out_of_range_inside_a_repetition_holds_up_nothing_else(tmp_path):
+    (path,) = record(
+        Request(
+            setup=setup_of(tmp_path, "myo", "trigno"),
+            protocol="db5",
+            study=tmp_path,
+            subject=1,
+            exercise="A",
+            movements=[1],
+            repetitions=1,
+            emulate=True,
+            faults=["myo:hangup=5@3.5"],
+        )
+    )
+    run = ninacq.open(path)
+    cues = [event.time for event in run.events if event.kind == "cue"]
+    assert np.diff(cues) == pytest.approx([3, 5])
+    (gap,) = events(run, "gap", "myo")
+    assert cues[1] < gap.time < cues[2]
+    assert 5 <= gap.details["duration"] < 6.1
+    assert np.diff(run.streams["myo_emg"].time).max() == pytest.approx(
+        gap.details["duration"], abs=0.1
+    )
+    assert run.streams["myo_emg"].time[-1] > cues[2] + 2.9
+    assert np.diff(run.streams["trigno_emg"].time).max() < 0.00051
+
+
+def test_a_trigno_that_starts_late_on_the_other_ports_and_stops_slowly_is_recorded(tmp_path):
+    faults = ["late-start", "slow-stop", "avanti-only", "dead=3"]
+    options = {"study": tmp_path, "subject": 1, "emulate": True, "duration": 1, "faults": faults}
+    (path,) = record(Request(setup=setup_of(tmp_path, "trigno"), **options))
+    run = ninacq.open(path)
+    assert run.ended_normally
+    assert run.streams["emg"].samples >= 2000
+    assert run.streams["emg"].data.any(axis=0).tolist() == [n != 3 for n in range(1, 13)]
