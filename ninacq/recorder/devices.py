@@ -14,7 +14,6 @@ from ninacq.recorder.connect import Emulation, open_rack
 from ninacq.recorder.rack import Rack
 from ninacq.session.setup import load_setup
 
-SERIAL_PORTS = "serial ports"
 _MEASURING = 4.2  # Real seconds: the rate meter needs three whole ones.
 
 
@@ -30,12 +29,10 @@ class DeviceCheck:
 
 def find_devices(drivers: Collection[str] | None = None) -> dict[str, list[Found] | DeviceError]:
     """The serial ports, and by driver what it finds or why it cannot look."""
-    finders = {SERIAL_PORTS: f"{__name__}:_serial_ports"}
-    for name in driver_names():
-        if (drivers is None or name in drivers) and (finder := device_type(name).finder):
-            finders[name] = finder
+    names = [name for name in driver_names() if drivers is None or name in drivers]
     with ThreadPoolExecutor() as pool:
-        return dict(zip(finders, pool.map(_find, finders.values()), strict=True))
+        found = dict(zip(names, pool.map(_find, names), strict=True))
+    return {"serial ports": _serial_ports()} | {k: v for k, v in found.items() if v is not None}
 
 
 def check_devices(
@@ -84,11 +81,14 @@ def _check(rack: Rack, device: str, optional: bool, notices: list[Notice]) -> De
     return DeviceCheck(device, optional, tuple(rates), tuple(dict.fromkeys(problems)), tuple(notes))
 
 
-def _find(finder: str) -> list[Found] | DeviceError:
+def _find(driver: str) -> list[Found] | DeviceError | None:
     try:
-        return list(pkgutil.resolve_name(finder)())
+        finder = device_type(driver).finder
+        return list(pkgutil.resolve_name(finder)()) if finder else None
     except DeviceError as error:
         return error
+    except Exception as error:  # One broken driver must not hide what the others find.
+        return DeviceError(f"its driver failed ({type(error).__name__}: {error}).")
 
 
 def _serial_ports() -> list[Found]:

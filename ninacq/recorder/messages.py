@@ -93,7 +93,8 @@ def notice_text(notice: Notice) -> str | None:
     device = f"{details['device']}: " if "device" in details else ""
     match notice.kind:
         case "gap":
-            return f"{device}{details.get('cause', 'samples were lost.')} The recording goes on."
+            cause = details.get("cause", "samples were lost").rstrip(".")
+            return f"{device}{cause}. The recording goes on, with a gap."
         case "reconnect":
             return f"{device}back after {details['duration']:.1f} s."
     return f"{device}{details['text']}" if "text" in details else None

@@ -132,7 +132,7 @@ def test_the_contract_runs_on_a_setup_s_own_devices():
         read_until(emulators, "Ready")
         Path("real.toml").write_text(f'[devices.mine]\ndriver = "cyberglove"\n{port}')
         done = subprocess.run(
-            [sys.executable, "-m", "pytest", "-v", "--setup", Path("real.toml").resolve()],
+            [sys.executable, "-m", "pytest", "-v", f"--setup={Path('real.toml').resolve()}"],
             cwd=Path(__file__).parents[2],
             capture_output=True,
             text=True,

@@ -78,7 +78,7 @@ def test_a_hang_up_of_three_seconds_is_one_gap_and_spoils_no_time(tmp_path, driv
 def test_a_daq_overflow_is_one_short_gap(tmp_path):
     run, began, errors = record_until_after_fault(tmp_path, "nidaq", "overflow", 4)
     (gap,) = events(run, "gap", "nidaq")
-    assert "-200279" in gap.details["cause"]
+    assert "overflowed" in gap.details["cause"]
     assert gap.time - began == pytest.approx(1, abs=0.3)
     assert gap.details["duration"] < 1
     assert np.abs(np.concatenate(errors)).max() < 0.005
