@@ -19,7 +19,10 @@ from support.waiting import wait_for
 
 # For each driver: its keys, and the (kind, channels, rate, subject's signal) of each stream.
 EXAMPLES = {
+    "lsl": ({"type": "EMG", "channels": 8, "rate": 1000}, {"emg": ("emg", 8, 1000, "emg")}),
+    "cometa": ({}, {"emg": ("emg", 12, 2000, "emg")}),
     "cyberglove": ({"port": "COM5"}, {"glove": ("glove", 22, 25, "glove")}),
+    "myo": ({"address": "c8:2f:84:e5:88:af", "imu": False}, {"emg": ("emg", 8, 200, "myo")}),
     "nidaq": (
         {
             "groups": {
@@ -28,6 +31,10 @@ EXAMPLES = {
             }
         },
         {"emg": ("emg", 10, 100, "envelope"), "tilt": ("inclin", 2, 100, "inclin")},
+    ),
+    "serial-force": (
+        {"port": "COM7", "channels": 2, "gain": 0.02, "start": "GO\r", "stop": "END\r"},
+        {"force": ("force", 2, 80, "force")},
     ),
     "trigno": (
         {"host": "127.0.0.1", "port": 50040, "sensors": 12},

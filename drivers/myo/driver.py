@@ -1,0 +1,152 @@
+"""Starts a band and reads it, in the same way over either radio."""
+
+import time
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+
+from ninacq.acquire import Chunk, Context, DeviceError, Notice, StreamInfo
+
+from . import wire
+from .dongle import DongleLink
+from .link import Link, RefusedError
+from .settings import MyoSettings
+from .wire import EmgMode, Notification
+
+_SENSOR = "Thalmic Myo"
+_LOW_BATTERY = 20
+_MODE_TRIES = 3
+_MODE_TIME = 0.4  # Real seconds for a mode's first notification, which is due after 10 or 20 ms.
+_MOTION = {"acc": ("xyz", "g"), "gyro": ("xyz", "deg/s"), "orientation": ("wxyz", "quaternion")}
+
+
+class MyoDriver:
+    _link: Link
+
+    def __init__(self, settings: MyoSettings, context: Context) -> None:
+        self._settings = settings
+        self._context = context
+        self._opened = False
+        self._decoder = wire.Decoder()
+        self._early: list[Notification] = []
+        self._percent: int | None = None
+
+    def open(self) -> Sequence[StreamInfo]:
+        settings = self._settings
+        link = self._link = self._new_link()
+        self._opened = True
+        link.connect(settings.address, settings.startup)
+        self._check_firmware()
+        link.write(wire.COMMAND, wire.NEVER_SLEEP)
+        # Some systems keep the battery service to themselves, and that must not cost a recording.
+        with suppress(RefusedError):
+            charge = link.read(wire.BATTERY)
+            self._early.append(Notification(wire.BATTERY.handle, charge, self._context.clock.now()))
+            link.subscribe(wire.BATTERY)
+        for characteristic in (*wire.EMG, wire.IMU) if settings.imu else wire.EMG:
+            link.subscribe(characteristic)
+        self._start()
+        return _streams(settings)
+
+    def read(self) -> Sequence[Chunk | Notice]:
+        notifications, self._early = self._early or self._link.receive(), []
+        items: list[Chunk | Notice] = [*self._decoder.chunks(notifications)]
+        for handle, value, arrival in notifications:
+            percent = wire.battery(value) if handle == wire.BATTERY.handle else None
+            if percent is not None and percent != self._percent:
+                self._percent = percent
+                items.append(_battery_notice(percent, arrival))
+        return items
+
+    def stop(self) -> None:
+        self._link.write(wire.COMMAND, wire.set_mode(EmgMode.OFF, imu=False))
+        self._link.write(wire.COMMAND, wire.MAY_SLEEP)
+
+    def close(self) -> None:
+        if self._opened:
+            self._opened = False
+            self._link.close()
+
+    def _new_link(self) -> Link:
+        if self._settings.port:
+            return DongleLink(self._settings.port, self._context)
+        from .bluetooth import BluetoothLink  # A dongle needs neither bleak nor its start-up time.
+
+        return BluetoothLink(self._context)
+
+    def _check_firmware(self) -> None:
+        version = wire.firmware(self._link.read(wire.FIRMWARE))
+        if version is None:
+            raise RefusedError(self._settings.address)
+        if version[0] < 1:
+            raise DeviceError(
+                f"its firmware {'.'.join(map(str, version))} sends no EMG at 200 Hz. "
+                "Update it with Myo Connect."
+            )
+
+    def _start(self) -> None:
+        """Set the mode, and see that it took. A band that stays silent is the supervisor's."""
+        link, imu = self._link, self._settings.imu
+        mode = EmgMode.FILTERED if self._settings.filtered else EmgMode.RAW
+        for attempt in range(_MODE_TRIES):
+            if attempt:
+                link.write(wire.COMMAND, wire.set_mode(EmgMode.OFF, imu=imu))
+            link.write(wire.COMMAND, wire.set_mode(mode, imu=imu))
+            if self._hears(wire.EMG_TURNS):
+                return
+            if not attempt:
+                # Only now, so that a healthy band spends no air time on it.
+                link.subscribe(wire.ENVELOPE)
+                if not self._hears({wire.ENVELOPE.handle}) or self._hears(wire.EMG_TURNS):
+                    return
+        with suppress(DeviceError):
+            self.stop()
+        raise DeviceError(
+            "the band stays in its 50 Hz envelope mode, though it was told "
+            f"{_MODE_TRIES} times to send EMG at 200 Hz. Close other programs that use it, "
+            "plug it into USB for a moment to reset it, and start again."
+        )
+
+    def _hears(self, handles: Collection[int]) -> bool:
+        deadline = time.perf_counter() + _MODE_TIME
+        while not any(notification.handle in handles for notification in self._early):
+            if time.perf_counter() > deadline:
+                return False
+            self._early += self._link.receive()
+        return True
+
+
+def _battery_notice(percent: int, moment: float) -> Notice:
+    details: dict[str, object] = {"percent": percent}
+    if percent <= _LOW_BATTERY:
+        details["text"] = f"its battery is at {percent} %. Charge the band at the next break."
+    return Notice(moment, "battery", details)
+
+
+def _streams(settings: MyoSettings) -> list[StreamInfo]:
+    emg = StreamInfo(
+        name="emg",
+        kind="emg",
+        rate=wire.EMG_RATE,
+        channels=tuple(f"emg{number}" for number in range(1, wire.CHANNELS + 1)),
+        dtype="int8",
+        units="counts",
+        sensor=_SENSOR,
+        form="notched" if settings.filtered else "raw",
+        limits=(-128, 127),
+        unseen_loss=len(wire.EMG) * wire.EMG_ROWS,
+    )
+    motion = [
+        StreamInfo(
+            name=name,
+            kind=name,
+            rate=wire.IMU_RATE,
+            channels=tuple(f"{name}_{axis}" for axis in axes),
+            dtype="int16",
+            units=units,
+            scale=wire.IMU_SCALES[name],
+            sensor=_SENSOR,
+            unseen_loss=1,
+        )
+        for name, (axes, units) in _MOTION.items()
+    ]
+    return [emg, *motion] if settings.imu else [emg]
