@@ -76,6 +76,7 @@ class TrignoEmulator:
         "unpaired": "The last sensor is not paired.",
         "sensor-off": "The last sensor is paired but off.",
         "gyro-mode": "The sensors name a gyroscope where the accelerometer would be.",
+        "whole-rows": "Frames are sent whole, for clients that cannot join a split row.",
     }
 
     def __init__(self, settings: TrignoSettings, bench: Bench) -> None:
@@ -245,9 +246,11 @@ class TrignoEmulator:
             frames.append(run.outbox.popleft()[1])
         for client in list(self._clients) if frames else ():
             if payload := b"".join(frame.get(client.port, b"") for frame in frames):
-                cut = self._random.randrange(1, len(payload), 2)  # Odd, so inside a float.
-                self._send(client, payload[:cut])
-                self._send(client, payload[cut:])
+                if not self._bench.has("whole-rows"):
+                    cut = self._random.randrange(1, len(payload), 2)  # Odd, so inside a float.
+                    self._send(client, payload[:cut])
+                    payload = payload[cut:]
+                self._send(client, payload)
         return min(run.due - lead, run.outbox[0][0] if run.outbox else math.inf)
 
     def _begin(self, base: EmulatedBase, started: float) -> _Run:
