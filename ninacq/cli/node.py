@@ -1,0 +1,37 @@
+"""`ninacq node`."""
+
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from ninacq.cli.options import Emulate, Faults, Setup
+
+
+def node(
+    setup: Setup,
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="Begins each stream's name. Default: ninacq-HOST."),
+    ] = None,
+    emulate: Emulate = False,
+    fault: Faults = None,
+    duration: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop by itself after this long.")
+    ] = None,
+) -> None:
+    """Publish this computer's devices over LSL, for another computer to record."""
+    from ninacq.acquire import Notice
+    from ninacq.recorder.messages import notice_text
+    from ninacq.recorder.node import Publishing, run_node
+
+    def tell(report: Publishing | Notice) -> None:
+        if isinstance(report, Publishing):
+            if report.emulated:
+                print("# EMULATED: these signals come from emulators, not from devices.")
+            print(f"# Add this to the recording computer's setup:\n\n{report.setup_lines}")
+            print("# Publishing. Nothing is stored here. Ctrl-C stops.")
+        elif text := notice_text(report):
+            print(text.replace("The recording goes on.", "Publishing goes on."), file=sys.stderr)
+
+    run_node(setup, tell, name=name, emulate=emulate, faults=fault or (), duration=duration)
