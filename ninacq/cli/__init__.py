@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ninacq import __version__
-from ninacq.cli import demo, devices, emulate, export, info, record, recover
+from ninacq.cli import demo, devices, emulate, export, info, node, record, recover
 from ninacq.errors import InputError, NinacqError
 
 _app = typer.Typer(
@@ -23,6 +23,7 @@ for _command in (
     info.info,
     recover.recover,
     export.export,
+    node.node,
     emulate.emulate,
 ):
     _app.command()(_command)

@@ -32,6 +32,6 @@ def node(
             print(f"# Add this to the recording computer's setup:\n\n{report.setup_lines}")
             print("# Publishing. Nothing is stored here. Ctrl-C stops.")
         elif text := notice_text(report):
-            print(text.replace("The recording goes on.", "Publishing goes on."), file=sys.stderr)
+            print(text.replace("The recording goes on", "Publishing goes on"), file=sys.stderr)
 
     run_node(setup, tell, name=name, emulate=emulate, faults=fault or (), duration=duration)

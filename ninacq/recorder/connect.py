@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ninacq.acquire import Clock, Context, DeviceSettings, Notice
+from ninacq.acquire.lsl import keep_on_loopback
 from ninacq.emulate.fault_options import parse_faults
 from ninacq.emulate.replay import Replay
 from ninacq.emulate.rig import Rig
+from ninacq.errors import InputError
 from ninacq.recorder.emulators import rig_process
 from ninacq.recorder.rack import Rack
 from ninacq.recorder.wire_trace import wire_trace
@@ -22,6 +24,15 @@ class Emulation:
     faults: Sequence[str] = ()
     seed: int = 0
     replay: Replay | None = None
+
+    def only_if(self, emulate: bool) -> "Emulation | None":
+        """This emulation, or None for real devices, which take none of its options."""
+        if emulate:
+            return self
+        if self.speed != 1 or self.faults:
+            option = "--fault" if self.faults else "--speed"
+            raise InputError(f"{option} is for emulated devices. Add --emulate, or leave it out.")
+        return None
 
 
 @contextlib.contextmanager
@@ -41,6 +52,8 @@ def open_rack(
     with contextlib.ExitStack() as stack:
         if emulation:
             faults = parse_faults(emulation.faults, setup.devices) if emulation.faults else None
+            if not publishing:
+                stack.callback(keep_on_loopback())
             rig = stack.enter_context(rig_process())
             devices = rig.start(devices, clock, emulation.seed, emulation.replay, faults)
         if trace is not None:

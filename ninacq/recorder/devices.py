@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 from ninacq.acquire import DeviceError, Found, Notice, StreamInfo
 from ninacq.acquire.driver import device_type, driver_names
-from ninacq.errors import InputError
 from ninacq.recorder.connect import Emulation, open_rack
 from ninacq.recorder.rack import Rack
 from ninacq.session.setup import load_setup
@@ -43,11 +42,9 @@ def check_devices(
     trace: str | os.PathLike[str] | None = None,
 ) -> list[DeviceCheck]:
     """Connect to each device, and measure its rates for a few seconds."""
-    if faults and not emulate:
-        raise InputError("Only emulated devices take faults. Add --emulate, or leave out --fault.")
     loaded = load_setup(setup)
     notices: list[Notice] = []
-    emulation = Emulation(faults=faults) if emulate else None
+    emulation = Emulation(faults=faults).only_if(emulate)
     with open_rack(loaded, loaded.devices, emulation, on_notice=notices.append, trace=trace) as (
         rack,
         rig,

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 from ninacq.acquire import Clock, DeviceSettings
+from ninacq.acquire.lsl import keep_on_loopback
 from ninacq.emulate.fault_options import parse_faults
 from ninacq.emulate.rig import Rig
 from ninacq.errors import NinacqError
@@ -49,6 +50,7 @@ def emulated_devices(
             rig.follow(timeline.cues)
             start = timeline.end
 
+    undo = keep_on_loopback()
     try:
         served = rig.start(devices, clock, faults=chosen, keep_ports=True)
         rig.begin_faults(clock.now())
@@ -57,6 +59,7 @@ def emulated_devices(
     finally:
         stop.set()
         rig.stop()
+        undo()
 
 
 class _RemoteRig:

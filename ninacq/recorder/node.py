@@ -47,8 +47,6 @@ def run_node(
     label = _label(name)
     if duration is not None and not 0 < duration < math.inf:
         raise InputError(f"--duration is {duration}. Give a number of seconds above 0.")
-    if faults and not emulate:
-        raise InputError("Only emulated devices take faults. Add --emulate, or leave out --fault.")
     loaded = load_setup(setup)
     publisher: Publisher | None = None
     signalled: list[bool] = []  # A signal handler must take no lock, so this is no Event.
@@ -63,7 +61,7 @@ def run_node(
         on_report(notice)
 
     with on_stop_signal(lambda: signalled.append(True)), contextlib.ExitStack() as stack:
-        emulation = Emulation(faults=faults) if emulate else None
+        emulation = Emulation(faults=faults).only_if(emulate)
         rack, rig = stack.enter_context(
             open_rack(loaded, loaded.devices, emulation, on_notice=tell, publishing=True)
         )

@@ -113,10 +113,6 @@ def _check(request: Request) -> None:
     ):
         if value is not None and not (math.isfinite(value) and least <= value <= most):
             raise InputError(f"--{option} is {value}. Give a number from {least} to {most}.")
-    if request.speed != 1 and not request.emulated:
-        raise InputError("Real devices cannot be sped up. Add --emulate, or leave out --speed.")
-    if request.faults and not request.emulated:
-        raise InputError("Only emulated devices take faults. Add --emulate, or leave out --fault.")
     part = request.exercise or request.movements or request.repetitions
     if request.duration is not None and part and request.replay is None:
         raise InputError(

@@ -50,7 +50,7 @@ def run_visit(programme: Programme, link: Link) -> list[Path]:
             open_rack(
                 programme.setup,
                 programme.devices(),
-                emulation if request.emulated else None,
+                emulation.only_if(request.emulated),
                 on_notice=link.report,
                 shared=link.has_screen,
                 trace=request.trace,
