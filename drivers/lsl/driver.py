@@ -46,12 +46,11 @@ class LslDriver:
         settings, speed = self._settings, self._clock.speed
         self._lsl_clock = LslClock.measure(self._clock, library().local_clock)
         self._trace("query", "out", search.query(settings).encode())
-        found = search.first_match(settings)
-        self._inlet, self._name, self._opened = Inlet(found), found.name(), True
-        # Samples queue up from here on, so the checks that follow cost none.
-        info = self._inlet.open()
+        with search.only_match(settings) as found:
+            self._inlet, self._name, self._opened = Inlet(found), found.name(), True
+            # Samples queue up from here on, so the checks that follow cost none.
+            info = self._inlet.open()
         self._trace("query", "in", info.as_xml().encode())
-        search.refuse_rivals(settings, found)
         first = self._inlet.measurement()
         self._offset = OffsetFit(first, same_host=found.hostname() == socket.gethostname())
         self._note_offset(first)

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -24,6 +25,16 @@ _CLOSING_TIME = 0.1
 
 _BUFFER_VALUES = 1 << 19
 _MOST_MARKERS = 64
+
+
+def release(thing: Any, destructor: str) -> None:
+    """Destroy a pylsl object now. liblsl waits for its threads, which a network can hold up."""
+    handle, thing.obj = thing.obj, None
+    if handle:
+        destroy = getattr(sys.modules["pylsl.lib"].lib, destructor)
+        thread = threading.Thread(target=destroy, args=(handle,), daemon=True)
+        thread.start()
+        thread.join(_CLOSING_TIME)
 
 
 class Inlet:
@@ -71,13 +82,7 @@ class Inlet:
         return Measurement(when.value, offset, trip.value)
 
     def close(self) -> None:
-        """liblsl waits for its threads, which a dead network can hold up."""
-        handle, self._inlet.obj = self._inlet.obj, None
-        if handle:
-            destroy = self._pylsl.lib.lib.lsl_destroy_inlet
-            thread = threading.Thread(target=destroy, args=(handle,), daemon=True)
-            thread.start()
-            thread.join(_CLOSING_TIME)
+        release(self._inlet, "lsl_destroy_inlet")
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

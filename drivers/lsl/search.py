@@ -1,20 +1,26 @@
 """Finds streams on the network."""
 
-from collections.abc import Sequence
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ninacq.acquire import DeviceError, Found
 from ninacq.acquire.lsl import library, this_process
 
+from .inlet import release
 from .settings import LslSettings
 
 # Real seconds.
 _LISTING = 1.0
-_SECOND_ANSWER = 0.3
+_SECOND_ANSWER = 0.35
+_POLL = 0.02
 
 
 def find() -> Sequence[Found]:
-    streams = library().resolve_streams(_LISTING)
+    with _listening(None) as answers:
+        time.sleep(_LISTING)
+        streams = answers()
     names = [info.name() for info in streams]
     found = []
     for info in sorted(streams, key=lambda info: (info.name(), info.source_id())):
@@ -33,28 +39,41 @@ def query(settings: LslSettings) -> str:
     return " and ".join(terms)
 
 
-def first_match(settings: LslSettings) -> Any:
-    if found := library().resolve_bypred(query(settings), 1, settings.startup):
-        return found[0]
-    wanted = " and ".join(f'{key} "{value}"' for key, value in settings.selectors.items())
-    raise DeviceError(
-        f"no LSL stream has the {wanted}. Start the program that sends it, and let both through "
-        'the firewall. "ninacq devices" lists the streams; upper and lower case differ.'
-    )
+@contextlib.contextmanager
+def only_match(settings: LslSettings) -> Iterator[Any]:
+    """The first stream to answer. The block's end refuses it if others have answered too."""
+    with _listening(query(settings)) as answers:
+        deadline = time.perf_counter() + settings.startup
+        while not (found := answers()):
+            if time.perf_counter() > deadline:
+                wanted = " and ".join(f'{k} "{v}"' for k, v in settings.selectors.items())
+                raise DeviceError(
+                    f"no LSL stream has the {wanted}. Start the program that sends it, and let "
+                    'both through the firewall. "ninacq devices" lists the streams; case matters.'
+                )
+            time.sleep(_POLL)
+        deadline = time.perf_counter() + _SECOND_ANSWER
+        yield found[0]
+        time.sleep(max(0.0, deadline - time.perf_counter()))
+        if len(found := answers()) > 1:
+            listed = sorted(
+                f'"{info.name()}" ({_description(info)}, source_id "{info.source_id()}")'
+                for info in found
+            )
+            raise DeviceError(
+                f"{len(listed)} LSL streams match: {'; '.join(listed)}. "
+                "Choose one with `name`, `source_id` or `hostname`."
+            )
 
 
-def refuse_rivals(settings: LslSettings, chosen: Any) -> None:
-    """Whoever answers first need not be the stream that is meant."""
-    others = f"{query(settings)} and uid!={_quoted(chosen.uid())}"
-    if rivals := library().resolve_bypred(others, 1024, _SECOND_ANSWER):
-        listed = sorted(
-            f'"{info.name()}" ({_description(info)}, source_id "{info.source_id()}")'
-            for info in (chosen, *rivals)
-        )
-        raise DeviceError(
-            f"{len(listed)} LSL streams match: {'; '.join(listed)}. "
-            "Choose one with `name`, `source_id` or `hostname`."
-        )
+@contextlib.contextmanager
+def _listening(predicate: str | None) -> Iterator[Callable[[], list[Any]]]:
+    """liblsl's one-off search can overrun its timeout by seconds, so one runs in the background."""
+    resolver = library().ContinuousResolver(pred=predicate)
+    try:
+        yield resolver.results
+    finally:
+        release(resolver, "lsl_destroy_continuous_resolver")
 
 
 def _description(info: Any) -> str:

@@ -39,7 +39,10 @@ _DEFAULTS: dict[str, dict[str, float]] = {
     "log": {"level": -3},
     "tuning": {
         "MulticastMinRTT": 0.1,
+        "MulticastMaxRTT": 1.0,
         "UnicastMinRTT": 0.1,
+        "UnicastMaxRTT": 1.0,
+        "ContinuousResolveInterval": 0.02,
         "TimeUpdateInterval": 1.0,
         "TimeProbeCount": 16,
         "TimeProbeInterval": 0.008,
