@@ -31,8 +31,6 @@ _CHUNK_SECONDS = 0.01
 _IRREGULAR_RATE = 10.0
 _MARKER_RATE = 1.0
 _POLL = 0.01
-# Real seconds. No change of clocks can then round a stamp to after its sample was taken.
-_EARLY = 2e-6
 
 
 class LslEmulator:
@@ -128,7 +126,7 @@ class LslEmulator:
 
     def _push(self, crystal: SampleClock, first: int, count: int) -> None:
         times = crystal.times(first, count)
-        stamps = (self._lsl_clock.to_lsl(times) - _EARLY).tolist()
+        stamps = self._lsl_clock.to_lsl(times).tolist()
         if not self._stream:
             self._outlet.push_sample([f"marker {first + 1}"], stamps[0])
             return

@@ -113,7 +113,10 @@ class Supervisor:
         while not self._stop.is_set():
             # Taken before the read: if this computer stood still, the read shows the backlog.
             now = time.perf_counter()
-            for item in driver.read():
+            items = driver.read()
+            if not due:  # With no regular stream, a working link is all that shows life.
+                self._mark_alive(self._context.clock.now())
+            for item in items:
                 if isinstance(item, Notice):
                     self._pass_on(item)
                     continue
@@ -145,13 +148,16 @@ class Supervisor:
             self.gap = Notice(self._last_arrival, "gap", {"device": self.name, "cause": cause})
             self._deliver(self.gap)
 
-    def _hand_over(self, chunk: Chunk) -> None:
+    def _mark_alive(self, moment: float) -> None:
         if self.gap:
-            details = {"device": self.name, "duration": chunk.arrival - self.gap.time}
+            details = {"device": self.name, "duration": moment - self.gap.time}
             self.gap = None
             self._warned.clear()
-            self._deliver(Notice(chunk.arrival, "reconnect", details))
-        self._last_arrival = chunk.arrival
+            self._deliver(Notice(moment, "reconnect", details))
+        self._last_arrival = moment
+
+    def _hand_over(self, chunk: Chunk) -> None:
+        self._mark_alive(chunk.arrival)
         self._deliver(chunk)
         meter = self.meters[chunk.stream]
         if meter.add(chunk) and chunk.stream not in self._warned and (text := meter.problem()):

@@ -164,7 +164,7 @@ class Rack:
             with self._lock:
                 if self._sink:
                     self._sink(item)
-                elif item.kind not in ("gap", "reconnect"):
+                elif item.kind not in ("gap", "reconnect", "clock-offset", "marker"):
                     self._between_runs.append(item)
             self._on_notice(item)
             return

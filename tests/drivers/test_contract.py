@@ -147,7 +147,7 @@ class TestEmulatedDevice:
             measured, chunks = bench.subject.measured(signal), link.chunks(name)
             if link.streams[name].stamped:
                 stamps = np.concatenate([chunk.times for chunk in chunks])
-                places = np.searchsorted(measured, stamps)
+                places = np.searchsorted(measured, stamps - 1e-5)  # Allows for rounding.
                 assert (np.diff(places) > 0).all()
                 assert (np.diff(places) - 1).sum() <= sum(chunk.lost for chunk in chunks)
                 times = measured[places]
