@@ -5,6 +5,7 @@ A transport only ever delays, so the device's sample clock runs along the lower 
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,13 @@ _CATCH_UP = 3.0  # A delay that lasts longer than this is a loss.
 _LEAST_EVIDENCE = 0.3
 _LOOK_BACK = 0.15
 _LEAST_STEP = 0.007  # About half a Trigno frame.
+
+# On the recording's clock: they describe a radio that sends only at fixed intervals. Bluetooth's
+# are multiples of 1.25 ms, so the delays of its packets lie on a ladder with one of these rungs.
+_RUNGS = (0.01, 0.005, 0.0025)
+_LADDER_WINDOW = 120.0  # Drift takes about this long to move a packet from one rung to the next.
+_BLOCK = 0.5
+_USUAL_DRIFT = 100e-6  # Two crystals' tolerance. It only weighs lines that fit equally well.
 
 
 @dataclass
@@ -55,9 +63,12 @@ class ClockFit:
     """Fits one stream's times as its chunks come, some seconds behind, in constant memory."""
 
     def __init__(self, rate: float, *, unseen_loss: int = 0, speed: float = 1.0) -> None:
-        self._period = 1 / rate
+        self._period = self._nominal = 1 / rate
         self._unseen_loss = unseen_loss
         self._speed = speed
+        # A loss can be counted if its least size stands well clear of the computer's delays.
+        self._countable = unseen_loss > 1 or unseen_loss / rate > 2 * _LEAST_STEP * speed
+        self._rung = 0.0
         self._tick = -1
         self._unchecked: list[_Packet] = []
         self._checked = 0  # So many of those are kept only to be looked back at.
@@ -115,23 +126,26 @@ class ClockFit:
         """After a stall the delay comes back down. After a loss its floor stays higher."""
         packets = self._unchecked
         quantum = self._unseen_loss * self._period
-        least = 0.8 * quantum if self._unseen_loss > 1 else _LEAST_STEP * self._speed
+        # A loss can look this much smaller, if the floor happens to sink at the same time.
+        slack = min(max(0.2 * quantum, _LEAST_STEP), quantum / 2)
+        least = quantum - slack if self._countable else _LEAST_STEP * self._speed
         floor = np.minimum.accumulate(delays[::-1])[::-1]
         piece = max((i for i in range(self._checked) if packets[i].restart), default=0)
         for index in range(self._checked, ripe):
             step = floor[index] - floor[max(before[index], piece)]
             if step <= least:
                 continue
-            if self._unseen_loss == 1:
+            if not self._countable:
                 packets[index].restart = True
                 piece = index
                 continue
             # The size of the loss is known exactly, so the same line goes on after it.
-            multiples = int(step / quantum + 0.2)
+            multiples = int((step + slack) / quantum)
             for packet in packets[index:]:
                 packet.tick += multiples * self._unseen_loss
             self._tick += multiples * self._unseen_loss
             floor[index:] -= multiples * quantum
+            np.minimum(floor[:index], floor[index], out=floor[:index])
 
     def _fit(self, packet: _Packet) -> None:
         if packet.restart:
@@ -139,8 +153,11 @@ class ClockFit:
             self._after_loss = True
         window = self._window
         window.append(packet)
-        span = _WINDOW * self._speed
-        if packet.arrival - window[0].arrival < span + _STRIDE * self._speed:
+        held = packet.arrival - window[0].arrival - _STRIDE * self._speed
+        if held < self._span():
+            return
+        self._find_rung()
+        if held < (span := self._span()):
             return
         arrivals = _columns(window)[1]
         self._assign(int(np.searchsorted(arrivals, packet.arrival - span / 2)))
@@ -148,7 +165,17 @@ class ClockFit:
         del window[:old]
         self._timed -= old
 
+    def _span(self) -> float:
+        return max(_WINDOW * self._speed, _LADDER_WINDOW if self._rung else 0)
+
+    def _find_rung(self) -> None:
+        if self._countable and self._window:
+            self._envelope()
+            ticks, arrivals = _columns(self._window)
+            self._rung = _rung(arrivals - (ticks - ticks[0]) * self._period, _blocks(arrivals))
+
     def _end_piece(self) -> None:
+        self._find_rung()
         self._assign(len(self._window))
         self._window, self._timed, self._knot = [], 0, None
 
@@ -159,6 +186,8 @@ class ClockFit:
             return
         self._timed = end
         anchor, anchor_time = self._envelope()
+        if self._rung:
+            anchor, anchor_time = self._under_ladder(anchor, anchor_time)
         period = self._period
         counts = np.array([packet.count for packet in packets])
         first_ticks = np.array([packet.tick for packet in packets]) - counts + 1
@@ -193,13 +222,56 @@ class ClockFit:
         if span >= _SHORTEST_SLOPE * self._speed:
             # The middle in time, not in ticks: a backlog brings many ticks at one instant.
             middle = max(int(np.searchsorted(arrivals, arrivals[0] + span / 2)), 1)
-            slope = _hull_slope(ticks, arrivals, middle)
+            slope = hull_slope(ticks, arrivals, middle)
             # Only a long stretch can show that a device is far from its nominal rate.
             tolerance = 4.0 if span > _WINDOW / 2 * self._speed else 1.05
             if 1 / tolerance < slope / self._period < tolerance:
                 self._period = slope
         lowest = np.argmin(arrivals - (ticks - ticks[0]) * self._period)
         return float(ticks[lowest]), float(arrivals[lowest])
+
+    def _under_ladder(self, anchor: float, anchor_time: float) -> tuple[float, float]:
+        """Like `_envelope`, from its result, for a link whose promptest packets still wait.
+
+        They wait for less than a rung, so the sample clock runs at most that far under the floor
+        of each block. This is the mean of all the lines that do.
+        """
+        ticks, arrivals = _columns(self._window)
+        delays = arrivals - anchor_time - (ticks - anchor) * self._period
+        lowest = np.array([b.start + np.argmin(delays[b]) for b in _blocks(arrivals)], np.intp)
+        lowest = lowest[delays[lowest] < 1.2 * self._rung]  # The others were held up.
+        if len(lowest) < 2:
+            return anchor, anchor_time
+        middle = (ticks[0] + ticks[-1]) / 2
+        tilts = np.linspace(-3, 3, 301) * self._rung / (ticks[-1] - ticks[0])
+        floors = delays[lowest] - tilts[:, None] * (ticks[lowest] - middle)
+        top, bottom = floors.min(axis=1), floors.max(axis=1) - self._rung
+        room = top - bottom
+        # Jitter and wander may leave room for no line; then those that come nearest count.
+        weights = np.maximum(room - min(room.max(), 0) + 0.02 * self._rung, 0)
+        weights /= 1 + (((self._period + tilts) / self._nominal - 1) / _USUAL_DRIFT) ** 2
+        shift = np.average(np.minimum(top, (top + bottom) / 2), weights=weights)
+        time = anchor_time + (middle - anchor) * self._period + shift
+        self._period += float(np.average(tilts, weights=weights))
+        return float(middle), float(time)
+
+
+def _blocks(arrivals: Times) -> list[slice]:
+    """Short stretches of packets, each with enough of them to show the floor of the delay."""
+    edges = np.searchsorted(arrivals, np.arange(arrivals[0], arrivals[-1], _BLOCK)).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges) if stop - start >= 10]
+
+
+def _rung(delays: Times, blocks: list[slice]) -> float:
+    """The spacing of the ladder on which the delays lie; 0 if they only scatter above a floor."""
+    if len(blocks) < 2:
+        return 0.0
+    heights = np.concatenate([delays[block] - delays[block].min() for block in blocks])
+    for rung in _RUNGS:
+        between, second = np.histogram(heights / rung, [0.3, 0.7, 1.3])[0] / len(heights)
+        if second > max(0.15, 2 * between):
+            return rung
+    return 0.0
 
 
 def _columns(packets: list[_Packet]) -> tuple[Times, Times]:
@@ -209,7 +281,7 @@ def _columns(packets: list[_Packet]) -> tuple[Times, Times]:
     )
 
 
-def _hull_slope(x: Times, y: Times, middle: int) -> float:
+def hull_slope(x: Times, y: Times, middle: int) -> float:
     """The slope of the lower convex hull between points `middle - 1` and `middle`."""
     left, right = middle - 1, middle
     # Each end of the bridge slides to the tangent from the other; it settles in a few rounds.

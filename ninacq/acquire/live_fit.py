@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from ninacq.acquire.clock_fit import _hull_slope
+from ninacq.acquire.clock_fit import hull_slope
 from ninacq.acquire.stream import Times
 
 # In real seconds.
@@ -79,7 +79,7 @@ class LiveFit:
         span = (points[-1][1] - points[0][1]) / self._speed if points else 0.0
         if span >= _SHORTEST_SLOPE:
             ticks, arrivals = np.array(points).T
-            slope = _hull_slope(ticks, arrivals, len(points) // 2)
+            slope = hull_slope(ticks, arrivals, len(points) // 2)
             # Only a long stretch can show that a device is far from its nominal rate.
             tolerance = 4.5 if span > _WINDOW / 2 else 1.05
             if 1 / tolerance < slope / self._nominal < tolerance:

@@ -111,3 +111,31 @@ def test_any_arrivals_give_one_increasing_time_per_sample(chunks, unseen_loss):
     times, _ = fit(packets, np.cumsum(waits), 200, lost, restarts, unseen_loss=unseen_loss)
     assert len(times) == sum(counts)
     assert (np.diff(times) > 0).all()
+
+
+def by_radio(truth, size, interval, phase, keep=None):
+    """Like `send`, on a link whose packets wait for its next turn."""
+    packets, ready = send(truth, size, keep=keep, jitter=0)
+    turns = np.ceil((ready - phase) / interval) * interval + phase
+    delays = np.random.default_rng(2).exponential(0.0002, len(turns))
+    return packets, np.maximum.accumulate(turns + delays)
+
+
+@pytest.mark.parametrize("phase", [0.001, 0.003, 0.0047, 0.0097])
+@pytest.mark.parametrize("ppm", [-200, 0, 30])
+@pytest.mark.parametrize(("interval", "rung"), [(0.0075, 0.0025), (0.015, 0.005), (0.03, 0.01)])
+def test_over_minutes_a_radios_intervals_cost_half_a_rung_at_most(interval, rung, ppm, phase):
+    packets, arrivals = by_radio(true_times(200, 200, ppm), 2, interval, phase)
+    times, gaps = fit(packets, arrivals, 200, unseen_loss=8)
+    assert p99(times, packets) < rung / 2
+    assert gaps == []
+
+
+@pytest.mark.parametrize("ppm", [-100, 100])
+def test_single_losses_of_a_slow_stream_are_counted_exactly(ppm):
+    kept = np.random.default_rng(1).random(4000) > 0.05
+    kept[:20] = kept[-50:] = True
+    packets, arrivals = by_radio(true_times(80, 50, ppm), 1, 0.015, 0.002, lambda _: kept)
+    times, gaps = fit(packets, arrivals, 50, unseen_loss=1)
+    assert p99(times, packets) < 0.0025
+    assert sum(gap.samples for gap in gaps) == (~kept).sum()
