@@ -1,0 +1,1 @@
+"""The movies that the subject copies, and the poses and renderer that make them."""
