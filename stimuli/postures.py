@@ -123,11 +123,8 @@ def _moving(posture: Posture) -> Scene:
 def _trace(posture: Posture) -> Mesh:
     """An arrow that runs just beyond a fingertip, from rest to the posture."""
     poses = [posture.pose(part) for part in np.linspace(0, 1, 24)]
-    if posture.trace == "wrist":  # where the middle finger would go if it stayed at rest
-        poses = [
-            {**posture.start, **{j: angle for j, angle in pose.items() if j.startswith("wrist")}}
-            for pose in poses
-        ]
+    if posture.trace == "wrist":  # where a straight middle finger would go
+        poses = [{j: angle for j, angle in p.items() if j.startswith("wrist")} for p in poses]
     digit = posture.trace if posture.trace in DIGITS else "middle"
     path = np.array([_tip(pose, digit, 12) for pose in poses])
     return _arrow(path, _TRACE_COLOUR, posture.cameras)
@@ -145,7 +142,7 @@ def _axis(pivot: Array, supination: float, colour: str) -> list[Mesh]:
     """A line along the arm through `pivot`, and above the fingers an arrow that turns round it."""
     angles = np.sign(supination) * np.linspace(-265, 30, 48)
     ring = np.array([moved(turn(Y, angle), 36 * X) for angle in angles]) + pivot + 212 * Y
-    return [signs.line(pivot - 300 * Y, pivot + 240 * Y, colour), signs.arrow(ring, colour)]
+    return [signs.line(pivot - 300 * Y, pivot + 240 * Y, colour), signs.arrow(ring, "#ffffff")]
 
 
 def _pressing(posture: Posture, presses: list[dict[str, str]]) -> Scene:

@@ -1,0 +1,10 @@
+import pytest
+
+from ninacq.stimuli.hand import load_hand
+from support.peers import peer
+
+
+@pytest.fixture(scope="session")
+def hand():
+    peer("anny")
+    return load_hand()
