@@ -5,7 +5,8 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = {"ninacq": "ninacq"} | {f: f"ninacq/{f}" for f in ("drivers", "protocol", "config")}
+MAPPED = ("drivers", "protocol", "stimuli", "config")
+FOLDERS = {"ninacq": "ninacq"} | {folder: f"ninacq/{folder}" for folder in MAPPED}
 
 
 def test_the_wheel_holds_every_source_and_data_file_under_one_name(tmp_path):

@@ -34,6 +34,7 @@ def demo(
         exercise="B",
         movements=(1, 6, 13),
         repetitions=2,
+        training=False,
         emulate=True,
         speed=5 if headless else 1,
     )

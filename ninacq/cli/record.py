@@ -21,6 +21,19 @@ def record(
     exercise: Annotated[str | None, Option(metavar="B", help="Only this exercise.")] = None,
     movements: Annotated[str | None, Option(metavar="1-3", help="Only these movements.")] = None,
     repetitions: Annotated[int | None, Option(metavar="N", help="Of each movement.")] = None,
+    no_training: Annotated[bool, Option("--no-training", help="Leave out the training.")] = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on from the first repetition that is not complete.")
+    ] = False,
+    hand: Annotated[
+        str | None, Option(metavar="left|right", help="The movies are mirrored for the left.")
+    ] = None,
+    screen: Annotated[
+        int | None, Option(metavar="N", help="The subject's monitor. By default the second.")
+    ] = None,
+    photodiode: Annotated[
+        bool, Option("--photodiode", help="Flip a corner of the screen with each cue.")
+    ] = False,
     duration: Annotated[
         float | None, Option(metavar="SECONDS", help="Record this long, without cues.")
     ] = None,
@@ -37,7 +50,7 @@ def record(
     """Record a subject: show the cues, and store every device."""
     from ninacq.cli.watch import watch
     from ninacq.recorder import Request
-    from ninacq.session.plan import parse_numbers
+    from ninacq.session.protocol import parse_numbers
 
     request = Request(
         setup=setup,
@@ -48,6 +61,9 @@ def record(
         exercise=exercise,
         movements=None if movements is None else parse_numbers(movements),
         repetitions=repetitions,
+        training=not no_training,
+        resume=resume,
+        hand=hand,
         duration=duration,
         emulate=emulate,
         replay=replay,
@@ -56,4 +72,4 @@ def record(
         lsl=lsl,
         trace=trace,
     )
-    watch(request, headless=headless)
+    watch(request, headless=headless, screen=screen, photodiode=photodiode)

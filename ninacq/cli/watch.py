@@ -1,25 +1,46 @@
 """Runs a recording in windows or without, and tells the terminal how it goes."""
 
+import contextlib
+import math
+import os
+import queue
+import signal
 import sys
+import threading
 from pathlib import Path
 
 from ninacq.acquire import Notice
 from ninacq.errors import InputError
 from ninacq.gui.display import display_problem
-from ninacq.recorder import Request, record
-from ninacq.recorder.messages import Ready, Report, Saved, Started, notice_text
-from ninacq.recorder.request import prepare
+from ninacq.recorder import Proceed, Request, record
+from ninacq.recorder.links import Commands
+from ninacq.recorder.messages import Ready, Report, Saved, Started, Unrecorded, notice_text
+from ninacq.recorder.programme import prepare
 
 
-def watch(request: Request, *, headless: bool) -> list[Path]:
+def watch(
+    request: Request, *, headless: bool, screen: int | None = None, photodiode: bool = False
+) -> list[Path]:
     if headless:
-        return record(request, tell)
-    prepare(request)  # A typing error is better told before a window opens.
+        commands: Commands = queue.SimpleQueue()
+        if sys.stdin and sys.stdin.isatty():
+            if hasattr(signal, "SIGTTIN"):  # Or reading would suspend a background job.
+                signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+            threading.Thread(target=_proceed_on_enter, args=(commands,), daemon=True).start()
+        return record(request, tell, commands)
     if problem := display_problem():
+        prepare(request)  # A typing error is the more useful thing to hear of first.
         raise InputError(f"No window can be opened: {problem} Or add --headless.")
     from ninacq.gui.app import record_in_windows
 
-    return record_in_windows(request, tell)
+    return record_in_windows(request, tell, screen=screen, photodiode=photodiode)
+
+
+def _proceed_on_enter(commands: Commands) -> None:
+    # Not through `sys.stdin`, whose lock this thread would still hold when Python exits.
+    with contextlib.suppress(OSError):
+        while os.read(sys.stdin.fileno(), 1024):
+            commands.put(Proceed())
 
 
 def tell(report: Report) -> None:
@@ -33,6 +54,11 @@ def tell(report: Report) -> None:
         case Started():
             seconds = report.end - report.start
             print(f"Recording {report.path} ({seconds:.0f} s). Ctrl-C finishes the file early.")
+        case Unrecorded():
+            seconds = report.end - report.start
+            length = f"{seconds:.0f} s" if math.isfinite(seconds) else "until you continue"
+            what = "Break to refit the electrodes" if report.kind == "refit" else report.kind
+            print(f"{what.capitalize()} ({length}), not recorded.")
         case Saved():
             print(f"Saved {report.path}")
         case Notice() if text := notice_text(report):

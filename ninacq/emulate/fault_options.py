@@ -11,7 +11,7 @@ from ninacq.acquire.model import suggest
 from ninacq.emulate.faults import Faults, Spell
 from ninacq.emulate.rig import emulator_class
 from ninacq.errors import InputError
-from ninacq.session.plan import parse_numbers
+from ninacq.session.protocol import parse_numbers
 
 
 def _number(least: float, most: float) -> Callable[[str], float]:

@@ -3,7 +3,7 @@
 import math
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from operator import attrgetter
@@ -22,6 +22,8 @@ _RELEASE = (0.4, 0.7)
 # Neither is longer than the shortest release, so cutting a cue short never changes the past.
 _MUSCLE_RAMP = 0.15
 _JOINT_RAMP = 0.4
+_TRACKING_LAG = 0.15
+_STRONGEST_NEWTONS = (15.0, 40.0)
 
 # Further electrodes repeat the patterns of these, with noise of their own.
 _ELECTRODES = 64
@@ -49,12 +51,16 @@ class _Answer:
     glove: Values
     tilt: Values
     force: Values
+    tracked: Cue | None = None
+    """A cue whose target the effort follows."""
 
     def level(self, times: Times, ramp: float) -> Values:
         """From 0 outside the span, smoothly, to 1 inside it."""
         inside = np.minimum(times - self.onset, self.offset - times)
         share = np.minimum(np.maximum(inside / ramp, 0.0), 1.0)
         level: Values = share * share * (3 - 2 * share)
+        if self.tracked:
+            level *= self.tracked.target(times - _TRACKING_LAG).max(axis=1)
         return level
 
 
@@ -98,7 +104,11 @@ class VirtualSubject:
             del known[bisect_left(known, cut, key=_start) :]
             if known and known[-1].end > cut:
                 known[-1] = replace(known[-1], end=cut)
-            known.extend(cue for cue in cues if cue.phase == "movement")
+            for cue in cues:
+                if cue.phase == "free":
+                    known += self._free_grasps(cue)
+                elif cue.is_effort and cue.movement:
+                    known.append(cue)
 
     def true_span(self, cue: Cue) -> tuple[float, float]:
         """When the answer to a movement cue begins, and when the last of it has died away."""
@@ -116,6 +126,14 @@ class VirtualSubject:
             return self._signals[name](times, numbers)
         return 1e-3 * self._noise(times, numbers + 900)
 
+    def _free_grasps(self, cue: Cue) -> Iterator[Cue]:
+        """The grasps of exercise C that the subject chooses to make, as if they were cued."""
+        random, start = generator("free", self._seed, cue.number), cue.start
+        while (end := start + random.uniform(1.5, 3.5)) < cue.end:
+            grasp = int(random.integers(1, 21))
+            yield replace(cue, exercise="C", movement=grasp, start=start, end=end)
+            start = end + random.uniform(1.5, 2.5)
+
     def _perform(self, cue: Cue) -> _Answer:
         movement = cue.exercise, cue.movement
         this_time = generator("cue", self._seed, *movement, cue.repetition, cue.number)
@@ -132,7 +150,11 @@ class VirtualSubject:
         aim = posture(*movement)
         extent = this_time.uniform(0.88, 1.05)
         glove = extent * aim.glove * this_time.uniform(0.95, 1.05, len(aim.glove))
-        return _Answer(onset, offset, muscles, glove, extent * aim.tilt, extent * aim.force)
+        answer = _Answer(onset, offset, muscles, glove, extent * aim.tilt, extent * aim.force)
+        if not any(cue.peaks):
+            return answer
+        strongest = generator("strength", self._seed).uniform(*_STRONGEST_NEWTONS, len(cue.peaks))
+        return replace(answer, force=extent * strongest * np.sign(cue.peaks), tracked=cue)
 
     def _moved(self, part: str, times: Times, channels: Channels, ramp: float) -> Values:
         """What the movements add at these times to one of an answer's arrays."""

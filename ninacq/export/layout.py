@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
+from ninacq.export.cut import has_labels
 from ninacq.store import Recording
 
 _MOVEMENTS = {"A": 12, "B": 17, "C": 23, "D": 9}
@@ -32,9 +33,9 @@ class Layout:
         return Path(self.file.format(subject=run.subject, session=run.session, part=part))
 
     def exercise_number(self, run: Recording) -> int:
-        """0 for a run without cues."""
+        """0 for a run without labels."""
         order = list(self._movement_counts(run))
-        return order.index(run.exercise) + 1 if run.plan.get("trials") else 0
+        return order.index(run.exercise) + 1 if has_labels(run) else 0
 
     def label_offset(self, run: Recording) -> int:
         counts = list(self._movement_counts(run).values())

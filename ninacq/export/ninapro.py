@@ -1,5 +1,6 @@
 """The MAT files that existing Ninapro code opens."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ _SIGNALS = ("emg", "acc", "glove", "inclin", "force")
 _FIELDS = ("age", "gender", "height", "weight", "circumference", "laterality")
 
 
-def write_ninapro(run: Recording, target: Path) -> list[str]:
-    """Write one run's file, and return what its reader should be warned of."""
+def write_ninapro(runs: Sequence[Recording], target: Path) -> list[str]:
+    """Write one exercise's file, and return what its reader should be warned of."""
+    run = runs[0]
     layout = Layout.of(run)
-    table = tabulate(run, layout.signals)
+    table = tabulate(runs, layout.signals)
     stimulus = np.where(table.movement > 0, table.movement + layout.label_offset(run), 0)
     variables: dict[str, Any] = {
         **{kind: table.signals[kind] for kind in _SIGNALS if kind in table.signals},

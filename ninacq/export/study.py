@@ -31,7 +31,7 @@ def export(
     if not force and (taken := [target for target in targets if target.exists()]):
         raise InputError(f"{taken[0]} exists. Choose another --out, or add --force to replace it.")
     exported = []
-    for target, run in list(targets.items()):
+    for target, runs in targets.items():
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -39,29 +39,33 @@ def export(
                 f"Cannot create {target.parent} ({error.strerror}). Choose another --out."
             ) from None
         try:
-            # Opened anew, so that one run's arrays are freed before the next one's are read.
-            warnings = write_ninapro(open_recording(run.path), target)
+            # Opened anew, so that one file's arrays are freed before the next one's are read.
+            warnings = write_ninapro([open_recording(run.path) for run in runs], target)
         except OSError as error:
             raise NinacqError(f"Writing {target} failed ({error}). Check the disk.") from error
-        exported.append(Exported(target, run.emulated, tuple(warnings)))
+        exported.append(Exported(target, runs[0].emulated, tuple(warnings)))
     return exported
 
 
-def _targets(path: Path, out: Path) -> dict[Path, Recording]:
+def _targets(path: Path, out: Path) -> dict[Path, list[Recording]]:
     runs = [open_recording(file) for file in find_recordings(path)]
     if not runs:
         raise InputError(f"{path} holds no recordings. Name a study, a session or a run-*.h5 file.")
-    targets: dict[Path, Recording] = {}
-    for run in runs:
+    targets: dict[Path, list[Recording]] = {}
+    for run in sorted(runs, key=lambda run: (run.path.parent, run.run)):
         if not any(stream.kind == "emg" and stream.samples for stream in run.streams.values()):
             continue
         target = out / Layout.of(run).path(run)
-        if target in targets:
+        joined = targets.setdefault(target, [])
+        if joined and (joined[0].path.parent, joined[0].exercise) != (
+            run.path.parent,
+            run.exercise,
+        ):
             raise InputError(
-                f"{targets[target].path} and {run.path} would both become {target.name}. "
+                f"{joined[0].path} and {run.path} would both become {target.name}. "
                 "Export one study at a time."
             )
-        targets[target] = run
+        joined.append(run)
     if not targets:
         raise InputError(f"{path} holds no EMG, which a Ninapro file is built on.")
     return targets

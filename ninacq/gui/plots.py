@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyqtgraph as pg
@@ -16,6 +17,7 @@ _MOST_CHANNELS = 36
 _MOST_LABELS = 16
 _BREAK_SECONDS = 0.5
 _LEAST_SPAN = {"V": 2e-4, "g": 0.3, "deg": 20.0, "deg/s": 50.0, "counts": 40.0, "N": 5.0}
+_LEAST_SPAN["quaternion"] = 0.3
 
 
 class StreamPlot(pg.PlotWidget):  # type: ignore[misc]
@@ -68,8 +70,8 @@ class StreamPlot(pg.PlotWidget):  # type: ignore[misc]
             self.setTitle(html.escape(title), color="#333")
 
     def _shade(self, now: float, cues: Sequence[Cue]) -> None:
-        visible = [c for c in cues if c.phase == "movement" and now - SECONDS < c.end]
-        visible = [cue for cue in visible if cue.start < now]
+        spans = ((c.start, min(c.end, after.start)) for c, after in pairwise(cues) if c.is_effort)
+        visible = [(start, end) for start, end in spans if now - SECONDS < end and start < now]
         while len(self._shades) < len(visible):
             shade = pg.LinearRegionItem(movable=False, brush="#dcf3e6", pen=pg.mkPen(None))
             shade.setZValue(-1)
@@ -78,4 +80,4 @@ class StreamPlot(pg.PlotWidget):  # type: ignore[misc]
         for index, shade in enumerate(self._shades):
             shade.setVisible(index < len(visible))
             if index < len(visible):
-                shade.setRegion((visible[index].start - now, visible[index].end - now))
+                shade.setRegion((visible[index][0] - now, visible[index][1] - now))

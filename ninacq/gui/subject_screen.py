@@ -1,95 +1,142 @@
-"""What the subject sees. It draws the timeline's cues, and says when each one appeared."""
+"""What the subject sees. It plays the timeline's cues, and says when each one appeared."""
 
 import math
-from collections.abc import Sequence
 
-from PySide6.QtCore import QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent
+from PySide6.QtCore import QSize, QSizeF, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QPainter, QPaintEvent, QScreen
 from PySide6.QtWidgets import QWidget
 
 from ninacq.acquire import Clock
+from ninacq.errors import InputError
+from ninacq.gui.clip import Clip
+from ninacq.gui.force_gauge import ForceGauge
+from ninacq.gui.stage import Moment, paint_moment, picture_area
+from ninacq.recorder.messages import Schedule
 from ninacq.session.cue import Cue
 
-_FRAME_SECONDS = 1 / 30
-_BACKGROUND, _TEXT, _QUIET = QColor("#21252e"), QColor("#f2f4f8"), QColor("#9aa4b5")
-_GO, _WARNING = QColor("#4cc38a"), QColor("#f5b83d")
+# Real seconds.
+_FRAME = 1 / 30
+_RETRY = 0.004
+_QUIET_BEFORE_CUE = 0.07  # Longer than the plots take to draw.
+
+
+def choose_monitor(number: int | None, experimenters: QScreen | None) -> QScreen | None:
+    """The monitor for the subject; None if there is only the experimenter's."""
+    monitors = QGuiApplication.screens()
+    if number is None:
+        return next((monitor for monitor in monitors if monitor is not experimenters), None)
+    if not 1 <= number <= len(monitors):
+        raise InputError(f"--screen is {number}. Choose from 1 to {len(monitors)}.")
+    return monitors[number - 1]
 
 
 class SubjectScreen(QWidget):
     shown = Signal(int, float)
     """A cue's number, and the time at which its first frame had been presented."""
+    failed = Signal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, *, photodiode: bool = False) -> None:
         super().__init__()
-        self.setWindowTitle("ninacq: subject's screen")
+        self.setWindowTitle("ninacq: subject's screen (F11 for full screen)")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.resize(800, 500)
+        self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
+        self.resize(960, 600)
         self.clock = Clock()
         self.emulated = False
+        self.photodiode = photodiode
+        self.waiting_text = ""
+        self.gauges: list[ForceGauge] = []
+        self.moment = Moment(None, 0.0, "")
+        """What is on the screen now."""
         self._cues: list[Cue] = []
+        self._end = -math.inf
+        self._clips: dict[int, Clip] = {}
         self._painted: Cue | None = None
         self._reported: Cue | None = None
+        self._white = False
         self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._next_frame)
+        self._timer.start(0)
 
-    def follow(self, cues: Sequence[Cue]) -> None:
-        self._cues = [cue for cue in self._cues if cue.start < cues[0].start] + list(cues)
+    def show_on(self, monitor: QScreen | None) -> None:
+        """Full screen on that monitor, or else in a window."""
+        if monitor is None:
+            self.showNormal()
+            return
+        self.setScreen(monitor)
+        self.setGeometry(monitor.geometry())
+        self.setCursor(Qt.CursorShape.BlankCursor)
+        self.showFullScreen()
+
+    def follow(self, schedule: Schedule) -> None:
+        self._cues, self._end = schedule.applied_to(self._cues), schedule.end
         self._next_frame()
 
-    @property
-    def cue(self) -> Cue | None:
+    def is_cue_due(self) -> bool:
+        """Whether other drawing should wait, so that it cannot hold up a cue."""
+        now = self.clock.now()
+        coming = next((cue for cue in self._cues[:2] if cue is not self._reported), None)
+        return bool(coming and abs(coming.start - now) < _QUIET_BEFORE_CUE * self.clock.speed)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_F11 and not self.isFullScreen():
+            self.show_on(self.screen())
+        elif event.key() in (Qt.Key.Key_F11, Qt.Key.Key_Escape):
+            self.unsetCursor()
+            self.showNormal()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if event.spontaneous():  # A slip of the mouse must not take the cues away.
+            event.ignore()
+            return
+        self._timer.stop()
+        while self._clips:
+            self._clips.popitem()[1].close(wait=True)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            paint_moment(painter, QSizeF(self.size()), self.moment)
+        self._painted = self.moment.cue
+
+    def _next_frame(self) -> None:
         now = self.clock.now()
         while len(self._cues) > 1 and self._cues[1].start <= now:
             del self._cues[0]
-        first = self._cues[0] if self._cues else None
-        return first if first and first.start <= now < first.end else None
-
-    def _next_frame(self) -> None:
+        cue = next((c for c in self._cues[:1] if c.start <= now < min(c.end, self._end)), None)
+        self._keep_clips()
+        frame, clip = None, self._clips.get(cue.number) if cue else None
+        if cue and clip:
+            frame = clip.frame((now - cue.start) / (cue.end - cue.start))
+            if frame is None and not clip.problem:
+                self._timer.start(round(_RETRY * 1000))
+                return
+            if clip.problem and cue is not self.moment.cue:
+                self.failed.emit(clip.problem)
+        if cue and cue is not self.moment.cue:
+            self._white = not self._white
+        readings = (gauge.read(cue, now) for gauge in self.gauges if cue and cue.directions)
+        forces, patch = next(filter(None, readings), []), self._white if self.photodiode else None
+        self.moment = Moment(cue, now, self.waiting_text, frame, forces, self.emulated, patch)
         self.repaint()  # Unlike `update`, it returns only once the frame is with the system.
         if self._painted and self._painted is not self._reported:
             self._reported = self._painted
             self.shown.emit(self._painted.number, self.clock.now())
-        coming = next((cue for cue in self._cues if cue is not self._painted), None)
-        wait = _FRAME_SECONDS
-        if coming and coming.start > self.clock.now():
-            wait = min(wait, self.clock.until(coming.start))
+        wait = max(_FRAME - (self.clock.now() - now) / self.clock.speed, _RETRY)
+        coming = next((c for c in self._cues[:2] if c.start > now), None)
+        if coming and self.clock.until(coming.start) < wait + _FRAME / 2:
+            wait = self.clock.until(coming.start)
         self._timer.start(math.ceil(wait * 1000))
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        cue = self._painted = self.cue
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), _BACKGROUND)
-            if self.emulated:
-                self._write(painter, "EMULATED", 0.01, 0.06, 0.035, _WARNING)
-            if cue is None:
-                self._write(painter, "Please wait", 0.3, 0.4, 0.09, _QUIET)
-            else:
-                self._paint_cue(painter, cue)
-
-    def _paint_cue(self, painter: QPainter, cue: Cue) -> None:
-        left = max(cue.end - self.clock.now(), 0.0)
-        moving = cue.phase == "movement"
-        self._write(painter, cue.name if moving else "Rest", 0.12, 0.4, 0.1, _TEXT)
-        if cue.movement:
-            if not moving:
-                self._write(painter, f"Next: {cue.name}", 0.48, 0.16, 0.055, _QUIET)
-            repetition = f"Repetition {cue.repetition} of {cue.repetitions}"
-            self._write(painter, repetition, 0.64, 0.08, 0.045, _QUIET)
-        colour = _GO if moving else _QUIET
-        self._write(painter, str(math.ceil(left)), 0.75, 0.16, 0.12, colour)
-        share = left / (cue.end - cue.start)
-        width, height = self.width(), self.height()
-        painter.fillRect(QRectF(0, height * 0.97, width * share, height * 0.03), colour)
-
-    def _write(
-        self, painter: QPainter, text: str, top: float, height: float, size: float, colour: QColor
-    ) -> None:
-        """Centre text in a band. Its place and the letters' size are shares of the height."""
-        font = QFont(self.font())
-        font.setPixelSize(max(1, round(size * min(self.height(), self.width() / 1.5))))
-        painter.setFont(font)
-        painter.setPen(colour)
-        band = QRectF(
-            self.width() * 0.04, top * self.height(), self.width() * 0.92, height * self.height()
-        )
-        painter.drawText(band, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, text)
+    def _keep_clips(self) -> None:
+        """This cue's movie and the next one's, whose first frame is then ready in time."""
+        wanted = {cue.number: cue for cue in self._cues[:2] if cue.movie}
+        for number in self._clips.keys() - wanted:
+            self._clips.pop(number).close()
+        for number, cue in wanted.items():
+            area = picture_area(QSizeF(self.size()), cue).size() * self.devicePixelRatioF()
+            box = QSize(int(area.width()), int(area.height()))
+            if number in self._clips:
+                self._clips[number].box = box
+            # Opening a file takes time from the frame that is due, so it waits for the next.
+            elif cue is self._cues[0] or self._cues[0] is self.moment.cue:
+                self._clips[number] = Clip(cue.movie, box, mirrored=cue.mirrored)

@@ -1,7 +1,8 @@
 """Turns cues into events, at the time when the subject really saw them."""
 
+import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 from ninacq.acquire import Clock, Notice
 from ninacq.session.cue import Cue
@@ -18,7 +19,10 @@ class CueLog:
         self._has_screen = has_screen
         self._waiting: deque[Cue] = deque()
 
-    def expect(self, cues: Iterable[Cue]) -> None:
+    def expect(self, cues: Sequence[Cue]) -> None:
+        """These replace the cues that were to start with or after the first of them."""
+        while self._waiting and self._waiting[-1].start >= cues[0].start:
+            self._waiting.pop()
         self._waiting.extend(cues)
 
     def shown(self, number: int, time: float) -> None:
@@ -30,19 +34,20 @@ class CueLog:
 
     def advance(self, now: float, *, ending: bool = False) -> None:
         """Log the cues whose time has come."""
-        while self._waiting and (cue := self._waiting[0]).start <= now:
+        while self._waiting and (cue := self._waiting[0]).start < now:
             if self._has_screen and now < cue.end + self._late and not ending:
                 break
             self._log(self._waiting.popleft(), cue.start, "never" if self._has_screen else None)
 
     def _log(self, cue: Cue, time: float, shown: str | None) -> None:
         details = {
+            "number": cue.number,
             "phase": cue.phase,
             "movement": cue.movement,
             "repetition": cue.repetition,
             "name": cue.name,
             "scheduled": cue.start,
-            "duration": cue.end - cue.start,
+            "duration": cue.end - cue.start if math.isfinite(cue.end) else None,
             "shown": shown or "no screen",
         }
         self._put(Notice(time, "cue", details))

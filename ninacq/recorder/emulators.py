@@ -14,7 +14,7 @@ from ninacq.emulate.rig import Rig
 from ninacq.errors import NinacqError
 from ninacq.recorder.child import Child
 from ninacq.recorder.signals import on_stop_signal
-from ninacq.session.plan import plan_exercise
+from ninacq.session.plan import choose_repetitions, plan_exercise
 from ninacq.session.protocol import load_protocol
 from ninacq.session.setup import load_setup
 from ninacq.session.timeline import Timeline
@@ -40,7 +40,8 @@ def emulated_devices(
     """
     devices, clock = load_setup(setup).devices, Clock()
     chosen = parse_faults(faults, devices)
-    plan = plan_exercise(load_protocol("db2"), "B", repetitions=1)
+    protocol = load_protocol("db2")
+    (plan,) = plan_exercise(protocol, "B", choose_repetitions(protocol, "B", repetitions=1))
     rig, stop = Rig(), threading.Event()
 
     def cue_subject() -> None:

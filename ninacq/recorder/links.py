@@ -5,7 +5,10 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from ninacq.recorder.messages import Command, Report, Stop
+from ninacq.recorder.messages import Command, Report
+from ninacq.session.commands import Stop
+
+Commands = queue.SimpleQueue[Command]
 
 
 class LocalLink:
@@ -13,9 +16,11 @@ class LocalLink:
 
     has_screen = False
 
-    def __init__(self, on_report: Callable[[Report], None] | None = None) -> None:
+    def __init__(
+        self, on_report: Callable[[Report], None] | None = None, commands: Commands | None = None
+    ) -> None:
         self._on_report = on_report
-        self._commands: queue.SimpleQueue[Command] = queue.SimpleQueue()
+        self._commands = commands or queue.SimpleQueue()
 
     def send(self, command: Command) -> None:
         self._commands.put(command)
@@ -34,9 +39,11 @@ class LocalLink:
 class RelayedLink(LocalLink):
     """Reports on a thread of its own, so that a frozen window or terminal holds up nothing."""
 
-    def __init__(self, on_report: Callable[[Report], None]) -> None:
+    def __init__(
+        self, on_report: Callable[[Report], None], commands: Commands | None = None
+    ) -> None:
         self._reports: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
-        super().__init__(self._reports.put)
+        super().__init__(self._reports.put, commands)
         self._relay = threading.Thread(target=self._pass_on, args=(on_report,), daemon=True)
         self._relay.start()
 

@@ -1,6 +1,6 @@
 """What passes between the recorder and whoever watches it: a window, a terminal or a program."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -8,6 +8,7 @@ from typing import Protocol
 from ninacq.acquire import Clock, Notice, StreamInfo
 from ninacq.acquire.ring import RingAddress
 from ninacq.errors import NinacqError
+from ninacq.session.commands import Instruction
 from ninacq.session.cue import Cue
 
 
@@ -30,10 +31,26 @@ class Started:
 
 
 @dataclass(frozen=True)
+class Unrecorded:
+    """The training, a break, or a break to refit the electrodes has begun."""
+
+    kind: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
 class Schedule:
     """These cues replace all that start with or after the first of them."""
 
     cues: tuple[Cue, ...]
+    end: float
+    """When the part will end; infinite while it waits for the experimenter."""
+
+    def applied_to(self, cues: Sequence[Cue]) -> list[Cue]:
+        """The cues as they now stand. Each lasts until its end or the next one's start."""
+        cut = self.cues[0].start if self.cues else self.end
+        return [*(cue for cue in cues if cue.start < cut), *self.cues]
 
 
 @dataclass(frozen=True)
@@ -48,7 +65,7 @@ class Finished:
     error: NinacqError | None
 
 
-Report = Ready | Started | Schedule | Notice | Saved | Finished
+Report = Ready | Started | Unrecorded | Schedule | Notice | Saved | Finished
 
 
 @dataclass(frozen=True)
@@ -64,14 +81,7 @@ class Shown:
     time: float
 
 
-@dataclass(frozen=True)
-class Stop:
-    """Finish the file now, and record no more."""
-
-    cause: str = "stopped"
-
-
-Command = Begin | Shown | Stop
+Command = Begin | Shown | Instruction
 
 
 class Link(Protocol):

@@ -6,10 +6,12 @@ from typing import Any
 from ninacq.errors import NinacqError
 from ninacq.recorder.child import Child
 from ninacq.recorder.links import PipeLink
-from ninacq.recorder.messages import Command, Finished, Report, Stop
-from ninacq.recorder.request import Request, prepare
+from ninacq.recorder.messages import Command, Finished, Report
+from ninacq.recorder.programme import prepare
+from ninacq.recorder.request import Request
 from ninacq.recorder.signals import on_stop_signal
 from ninacq.recorder.visit import run_visit
+from ninacq.session.commands import Stop
 
 
 class RecorderProcess:

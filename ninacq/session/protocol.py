@@ -1,38 +1,112 @@
 """A protocol: which movements the subject makes, how often and for how long."""
 
 import os
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ninacq.acquire import Model
 from ninacq.acquire.model import suggest
 from ninacq.errors import InputError
-from ninacq.session.typed_file import built_in_files, find_toml, read_toml
+from ninacq.session.movies import built_in_movie, check_movie, find_movie
+from ninacq.session.texts import with_defaults
+from ninacq.session.typed_file import TomlFile, built_in_files, find_toml, read_toml
 
 MOST_REPETITIONS = 100
+UNCUED = "uncued"
+"""The exercise of a run that has no cues."""
+
+
+def parse_numbers(text: str) -> tuple[int, ...]:
+    """The numbers in a text such as "1-3,7", in the order typed."""
+    numbers: list[int] = []
+    for part in re.split(r"[,;]", text):
+        found = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-\u2013]\s*(\d{1,4})\s*)?", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not span or span[0] < 1:
+            raise InputError(f'"{text}" is not a list of numbers from 1 up. Write it like 1-3,7.')
+        numbers += span
+    return tuple(dict.fromkeys(numbers))
+
+
+def _numbers(typed: Any) -> Any:
+    try:
+        return parse_numbers(",".join(map(str, typed)) if isinstance(typed, list) else str(typed))
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+Numbers = Annotated[tuple[int, ...], BeforeValidator(_numbers)]
 Seconds = Annotated[float, Field(ge=0.1, le=3600)]
+Repetitions = Annotated[int, Field(ge=1, le=MOST_REPETITIONS)]
 
 
 class Movement(Model):
-    name: str
+    name: str = Field(max_length=200)
+    movie: str = ""
+    """Once the protocol is loaded, the file's whole path."""
+    object: str = Field(default="", max_length=200)
+    presses: Numbers = ()
+    """The directions of a force pattern, counted from 1."""
 
 
-class Exercise(Model):
+class _Pace(Model):
+    """What a protocol sets for all of its exercises, and each of them may set for itself."""
+
+    repetitions: Repetitions = 6
+    movement_seconds: Seconds = 5.0
+    rest_seconds: Seconds = 3.0
+    preview: bool = True
+    order: Literal["fixed", "shuffled", "mixed"] = "fixed"
+
+
+class Exercise(_Pace):
     title: str = ""
+    kind: Literal["movies", "force", "free"] = "movies"
     movements: tuple[Movement, ...] = Field(min_length=1, max_length=1000)
+    only: Numbers = ()
+    directions: tuple[str, ...] = Field(default=(), max_length=32)
+    target: float = Field(default=0.8, gt=0, le=1)
+    practice: int = Field(default=1, ge=0, le=MOST_REPETITIONS)
+    refit_seconds: float = Field(default=1800, ge=0, le=86400)
+
+    @model_validator(mode="after")
+    def _check_numbers(self) -> Self:
+        if max(self.only, default=0) > len(self.movements):
+            raise ValueError(f'"only" must keep to the movements 1 to {len(self.movements)}.')
+        for number, movement in enumerate(self.movements if self.kind == "force" else (), 1):
+            if not 0 < max(movement.presses, default=0) <= len(self.directions):
+                raise ValueError(
+                    f'movement {number} needs "presses": numbers of the exercise\'s "directions".'
+                )
+        return self
 
 
-class Rules(Model):
+class Training(Model):
+    movements: dict[str, Numbers] = Field(default_factory=dict)
+    repetitions: Repetitions = 1
+
+
+class Rules(_Pace):
     """The top table of a protocol file."""
 
     exercises: tuple[str, ...] = Field(min_length=1, max_length=100)
-    repetitions: int = Field(default=6, ge=1, le=MOST_REPETITIONS)
-    movement_seconds: Seconds = 5.0
-    rest_seconds: Seconds = 3.0
+    break_seconds: float = Field(default=300, ge=0, le=86400)
+    seed: int | None = None
     layout: Literal["db1", "db2", "db3", "db4", "db5"] = "db2"
+    rest_picture: str = "rest"
+    training: Training = Training()
+    texts: dict[str, str] = with_defaults({})
+    exercise: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @field_validator("texts")
+    @classmethod
+    def _complete(cls, own: dict[str, str]) -> dict[str, str]:
+        return with_defaults(own)
 
 
 @dataclass(frozen=True)
@@ -41,31 +115,107 @@ class Protocol:
     text: str
     rules: Rules
     exercises: dict[str, Exercise]
+    training: dict[str, tuple[int, ...]]
+    rest_picture: str
 
     def find_exercise(self, name: str) -> str:
         """The exercise's name as the protocol spells it."""
-        for known in self.exercises:
-            if known.lower() == name.strip().lower():
-                return known
+        if known := _spelling(name, self.exercises):
+            return known
         raise InputError(
             f'The protocol {self.path.stem} has no exercise "{name}". '
             f"Choose from: {', '.join(self.exercises)}."
         )
+
+    def check_movies(self) -> None:
+        """Refuse a lab's own movie that would not play."""
+        named = [m.movie for exercise in self.exercises.values() for m in exercise.movements]
+        shipped = Path(str(built_in_movie("rest"))).parent
+        problems = []
+        for path in map(Path, dict.fromkeys(filter(None, [self.rest_picture, *named]))):
+            try:
+                if path.parent != shipped:
+                    check_movie(path)
+            except InputError as error:
+                problems.append(f"{self.path}: {error}")
+        if problems:
+            raise InputError("\n".join(problems))
+
+
+def built_in_exercises() -> dict[str, Path]:
+    folder = built_in_files("ninacq.protocol")["db1"].parent / "exercises"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def load_protocol(name: str | os.PathLike[str], base: Path = Path()) -> Protocol:
     """Read a protocol file, or the built-in protocol of that name."""
     file = read_toml(find_toml(name, "ninacq.protocol", "protocol", base))
     rules = file.check(Rules, file.tables)
-    folder = built_in_files("ninacq.protocol")["db1"].parent / "exercises"
-    known = {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    known = rules.exercise | built_in_exercises()
     exercises = {}
     for typed in rules.exercises:
-        letter = typed.strip().upper()
-        if letter not in known:
+        own = _spelling(typed, built_in_exercises()) or _spelling(typed, rules.exercise)
+        if own is None:
             raise file.error(f'exercises: there is no exercise "{typed}". {suggest(typed, known)}')
-        if letter in exercises:
+        if own in exercises:
             raise file.error(f'exercises: "{typed}" stands twice. Remove one.')
-        source = read_toml(known[letter])
-        exercises[letter] = source.check(Exercise, source.tables)
-    return Protocol(file.path, file.text, rules, exercises)
+        exercises[own] = _exercise(file, rules, own)
+    for typed in rules.exercise:
+        if not _spelling(typed, exercises) and not _spelling(typed, built_in_exercises()):
+            raise file.error(f'[exercise.{typed}] is never used. Add it to "exercises".')
+    training = {}
+    for typed, numbers in rules.training.movements.items():
+        if not _spelling(typed, known):
+            raise file.error(f'training: there is no exercise "{typed}". {suggest(typed, known)}')
+        if own := _spelling(typed, exercises):
+            if max(numbers) > (count := len(exercises[own].movements)):
+                raise file.error(f"training: exercise {own} has the movements 1 to {count}.")
+            training[own] = numbers
+    picture = _movie(file, rules.rest_picture, "rest_picture")
+    return Protocol(file.path, file.text, rules, exercises, training, picture)
+
+
+def _spelling(typed: str, names: Mapping[str, Any]) -> str | None:
+    return next((name for name in names if name.lower() == typed.strip().lower()), None)
+
+
+def _exercise(file: TomlFile, rules: Rules, name: str) -> Exercise:
+    """The protocol's pace, then the built-in exercise, then the protocol's table for it."""
+    where = ("exercise", name)
+    if not re.fullmatch(r"[A-Za-z0-9]{1,20}", name) or name.lower() == UNCUED:
+        raise file.error(f'"{name}" cannot name an exercise. Use up to 20 letters and digits.')
+    table = {key: getattr(rules, key) for key in _Pace.model_fields}
+    if built_in := built_in_exercises().get(name):
+        table |= read_toml(built_in).tables
+        for number, movement in enumerate(table["movements"], 1):
+            movement["movie"] = str(built_in_movie(f"{name}{number}") or "")
+    own = _lowered(rules.exercise.get(_spelling(name, rules.exercise) or "", {}))
+    changes = own.pop("change", {})
+    table |= own
+    exercise = file.check(Exercise, table, where)
+    movements = list(exercise.movements)
+    for key, change in changes.items() if isinstance(changes, dict) else [("", None)]:
+        if not (key.isdecimal() and 1 <= int(key) <= len(movements)):
+            raise file.error(
+                f"exercise.{name}.change: each key must be a movement's number from 1 to "
+                f'{len(movements)}, such as: 1 = {{ name = "..." }}'
+            )
+        old = table["movements"][int(key) - 1]
+        new = _lowered(old) | _lowered(change) if isinstance(change, dict) else change
+        movements[int(key) - 1] = file.check(Movement, new, (*where, "change", key))
+    table["movements"] = [
+        m.model_copy(update={"movie": _movie(file, m.movie, f"exercise.{name}, movement {n}")})
+        for n, m in enumerate(movements, 1)
+    ]
+    return file.check(Exercise, table, where)
+
+
+def _lowered(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+
+
+def _movie(file: TomlFile, typed: str, where: str) -> str:
+    try:
+        return str(find_movie(typed, file.path.parent)) if typed.strip() else ""
+    except InputError as error:
+        raise file.error(f"{where}: {error}") from None

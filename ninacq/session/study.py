@@ -5,17 +5,17 @@ import json
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from ninacq.errors import InputError
+from ninacq.session.protocol import UNCUED
 from ninacq.session.typed_file import read_text
 from ninacq.store.files import journal_of, locked, session_lock
-from ninacq.store.recording import find_recordings, open_recording
+from ninacq.store.recording import Recording, find_recordings, open_recording
 from ninacq.store.recovery import recover_run
 
-UNCUED = "uncued"
-"""The exercise of a run that has no cues."""
 _SUBJECT_FILE = "subject.json"
 
 
@@ -30,6 +30,15 @@ class Session:
     def next_run(self, exercise: str) -> tuple[int, Path]:
         run = max(_numbers(self.folder, "run"), default=0) + 1
         return run, self.folder / f"run-{run:02d}_{exercise}.h5"
+
+    def add_note(self, text: str) -> None:
+        """For a note that is made while no run is open."""
+        with (self.folder / "notes.txt").open("a", encoding="utf-8") as file:
+            file.write(f"{datetime.now(UTC).isoformat(timespec='seconds')} {text}\n")
+
+    def runs(self) -> list[Recording]:
+        """In the order of recording."""
+        return sorted(map(open_recording, find_recordings(self.folder)), key=lambda run: run.run)
 
 
 def subject_folder(study: Path, subject: int) -> Path:
@@ -56,12 +65,17 @@ def open_session(
     protocol: str | None,
     emulated: bool,
     number: int | None = None,
+    resume: bool = False,
 ) -> Iterator[Session]:
     """Hold the subject and a session for recording, creating what does not exist yet.
 
     Without a `number`, the latest session goes on if these exercises fit into it.
+    To `resume` is to take that session whatever it holds.
     """
     folder = subject_folder(study, subject)
+    if resume and not (folder.is_dir() and _has_session(folder, number)):
+        which = f"session {number}" if number else "session"
+        raise InputError(f"{folder} holds no {which} to resume. Check --study and --subject.")
     busy = f"Subject {subject} is being recorded by another ninacq. Stop that one first."
     with contextlib.ExitStack() as stack:
         try:
@@ -70,7 +84,7 @@ def open_session(
             _create_subject(folder, subject)
             chosen = number or max(_numbers(folder, "ses"), default=1)
             session = _hold(stack, folder, subject, chosen, busy)
-            if clash := _clash(session, exercises, protocol, emulated):
+            if not resume and (clash := find_clash(session, exercises, protocol, emulated)):
                 if number:
                     raise InputError(f"{session.folder} {clash}. Choose another --session.")
                 session = _hold(stack, folder, subject, chosen + 1, busy)
@@ -101,8 +115,8 @@ def _hold(
     return session
 
 
-def _clash(
-    session: Session, exercises: Collection[str], protocol: str | None, emulated: bool
+def find_clash(
+    session: Session, exercises: Collection[str], protocol: str | None, emulated: bool | None
 ) -> str | None:
     """Why these exercises cannot join the session, if they cannot."""
     for path in find_recordings(session.folder):
@@ -110,13 +124,17 @@ def _clash(
             run = open_recording(path)
         except InputError:
             return f"holds {path.name}, which cannot be read"
-        if run.emulated != emulated:
+        if emulated not in (None, run.emulated):
             return f"holds {'emulated' if run.emulated else 'real'} recordings"
         if run.exercise in exercises:
             return f"already holds exercise {run.exercise}"
         if protocol and run.exercise != UNCUED and run.plan["protocol"] != protocol:
             return f"follows the protocol {run.plan['protocol']}"
     return None
+
+
+def _has_session(folder: Path, number: int | None) -> bool:
+    return any(number in (None, found) for found in _numbers(folder, "ses"))
 
 
 def _numbers(folder: Path, prefix: str) -> list[int]:

@@ -1,39 +1,178 @@
 """Says what is on the subject's screen at any time, ahead of time."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
+from ninacq.acquire import Notice
+from ninacq.session.commands import Instruction, Note, Pause, Proceed, Redo, Resume, Skip, Stop
 from ninacq.session.cue import Cue, Phase
-from ninacq.session.plan import Plan
+from ninacq.session.plan import Plan, Trial
+from ninacq.session.script import make_cue
 
 
 class Timeline:
-    """One exercise's cues. Each is placed on absolute time, so that lateness never adds up."""
+    """One part's cues. Each is placed on absolute time, so that lateness never adds up.
+
+    It has no clock and no thread: the caller gives the time, and stores the notices.
+    """
 
     def __init__(self, plan: Plan, start: float, numbers: Iterator[int]) -> None:
         self.cues: list[Cue] = []
+        """Past and coming. One that was cut short keeps its `end`: the next one's start ends it."""
         self.end = start
         self._plan = plan
+        self._start = start
         self._numbers = numbers
-        self._repetitions = max(trial.repetition for trial in plan.trials)
-        for trial in plan.trials:
-            self._append("rest", trial.rest_seconds, trial.movement, trial.repetition)
-            self._append("movement", trial.seconds, trial.movement, trial.repetition)
-        self._append("rest", plan.last_rest_seconds, 0, 0)
+        self._pending = plan.pending()
+        self._scheduled: deque[tuple[Cue, Trial]] = deque()
+        self._completed: list[Trial] = []
+        self._paused = self._stopped = False
+        self._changed: list[Cue] = []
+        self._schedule(start)
 
-    def _append(self, phase: Phase, seconds: float, movement: int, repetition: int) -> None:
-        if seconds <= 0:
-            return
-        movements = self._plan.protocol.exercises[self._plan.exercise].movements
-        cue = Cue(
-            number=next(self._numbers),
-            phase=phase,
-            start=self.end,
-            end=self.end + seconds,
-            exercise=self._plan.exercise,
-            movement=movement,
-            repetition=repetition,
-            repetitions=self._repetitions,
-            name=movements[movement - 1].name if movement else "",
+    def take_changes(self) -> list[Cue]:
+        """The cues that replace all from the first of them on; none if nothing has changed."""
+        changed, self._changed = self._changed, []
+        return changed
+
+    def advance(self, now: float) -> list[Notice]:
+        """Settle the efforts that have been seen through to their end."""
+        notices = []
+        while self._scheduled and self._scheduled[0][0].end <= now:
+            cue, trial = self._scheduled.popleft()
+            self._pending.remove(trial)
+            self._completed.append(trial)
+            notices += _outcome(cue.end, trial, "valid", cue=cue.number)
+        return notices
+
+    def obey(self, command: Instruction, now: float) -> list[Notice]:
+        """Carry a command out, if it makes sense now."""
+        now = max(now, self._start)
+        notices = self.advance(now)
+        resting = self._plan.kind in ("break", "refit")
+        match command:
+            case Note():
+                notices.append(Notice(now, "note", {"note": command.text}))
+            case _ if self._stopped or now >= self.end:
+                pass
+            case Stop():
+                notices += self._interrupt(now, "stop")
+                self._finish(now)
+            case Pause() if not self._paused:
+                notices += [*self._interrupt(now, "pause"), Notice(now, "pause")]
+                self._paused = True
+                self._schedule(now)
+            case Resume() | Skip() | Proceed() if resting:
+                self._finish(now)
+            case Proceed() if self._plan.kind == "training":
+                self._finish(now)
+            case Resume() if self._paused:
+                notices.append(Notice(now, "resume"))
+                self._paused = False
+                self._schedule(now)
+            case Redo():
+                notices += self._redo(command, now)
+            case Skip() if self._pending:
+                notices += self._skip(now)
+        return notices
+
+    def _under_way(self, now: float) -> tuple[Cue, Trial] | None:
+        return (
+            self._scheduled[0] if self._scheduled and self._scheduled[0][0].start <= now else None
         )
-        self.cues.append(cue)
-        self.end = cue.end
+
+    def _interrupt(self, now: float, cause: str) -> list[Notice]:
+        if not (under_way := self._under_way(now)):
+            return []
+        self._scheduled.popleft()
+        return _outcome(now, under_way[1], "superseded", cue=under_way[0].number, cause=cause)
+
+    def _finish(self, now: float) -> None:
+        self._stopped, self.end = True, now
+        self._scheduled.clear()
+
+    def _redo(self, command: Redo, now: float) -> list[Notice]:
+        under_way = self._under_way(now)
+        current = under_way[1] if under_way else None
+        if command.repetition:
+            asked = (t for t in self._plan.trials if t.counts and t.key == command.repetition)
+            trial = next(asked, None)
+        elif current and not command.last:
+            trial = current
+        else:
+            trial = self._completed[-1] if self._completed else None
+        if trial is None or (trial is not current and trial in self._pending):
+            return []
+        notices = [
+            Notice(now, "redo", {"movement": trial.movement, "repetition": trial.repetition})
+        ]
+        if trial is current:
+            notices += self._interrupt(now, "redo")
+            self._schedule(now)
+            return notices
+        if trial in self._completed:
+            self._completed.remove(trial)
+        self._pending.insert(1 if under_way else 0, trial)
+        self._schedule(under_way[0].end if under_way else now, keeping=under_way)
+        return notices + _outcome(now, trial, "superseded", cause="redo")
+
+    def _skip(self, now: float) -> list[Notice]:
+        notices = self._interrupt(now, "skip")
+        first = _subject_matter(self._pending[0])
+        for trial in [t for t in self._pending if _subject_matter(t) == first]:
+            self._pending.remove(trial)
+            notices += _outcome(now, trial, "skipped")
+        self._schedule(now)
+        return notices
+
+    def _schedule(self, start: float, keeping: tuple[Cue, Trial] | None = None) -> None:
+        """Lay out all that is pending from `start` on, but for an effort that is to go on."""
+        self.cues = [cue for cue in self.cues if cue.start < start]
+        self._scheduled = deque([keeping] if keeping else [])
+        kept, self.end = len(self.cues), start
+        trials = self._pending[len(self._scheduled) :]
+        if self._paused:
+            self._append("pause", trials[0] if trials else None, math.inf)
+        elif self._plan.kind in ("break", "refit"):
+            self._append("break", None, self._plan.last_rest_seconds)
+        else:
+            shown = self._last_shown()
+            for trial in trials:
+                if self._plan.preview and trial.phase != "calibration" and trial.movement != shown:
+                    if self.cues and self.cues[-1].is_effort:
+                        self._append("rest", trial, trial.rest_seconds)
+                    self._append("preview", trial, trial.seconds)
+                shown = 0 if trial.phase == "calibration" else trial.movement
+                self._append("rest", trial, trial.rest_seconds)
+                self._append(trial.phase, trial, trial.seconds)
+                self._scheduled.append((self.cues[-1], trial))
+            self._append("rest", None, self._plan.last_rest_seconds)
+        earlier = [cue for cue in self._changed if cue.start < start]
+        self._changed = earlier + self.cues[kept:]
+
+    def _last_shown(self) -> int:
+        """The movement that needs no preview, because the subject has just seen it."""
+        ends = [cue.start for cue in self.cues[1:]] + [self.end]
+        for cue, end in zip(reversed(self.cues), reversed(ends), strict=False):
+            if cue.phase in ("movement", "practice") or (cue.phase == "preview" and end >= cue.end):
+                return cue.movement
+        return 0
+
+    def _append(self, phase: Phase, trial: Trial | None, seconds: float) -> None:
+        if seconds > 0:
+            number, start, self.end = next(self._numbers), self.end, self.end + seconds
+            self.cues.append(make_cue(self._plan, phase, trial, number, start, self.end))
+
+
+def _subject_matter(trial: Trial) -> Trial:
+    """Equal for the trials that are skipped together."""
+    phase = "movement" if trial.phase == "practice" else trial.phase
+    return replace(trial, repetition=0, rest_seconds=0, seconds=0, phase=phase)
+
+
+def _outcome(time: float, trial: Trial, outcome: str, **more: Any) -> list[Notice]:
+    details = {"movement": trial.movement, "repetition": trial.repetition, "outcome": outcome}
+    return [Notice(time, "repetition", details | more)] if trial.counts else []

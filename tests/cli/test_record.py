@@ -25,7 +25,7 @@ from support.commands import has_ended, kill_family, ninacq, read_until, running
 from support.waiting import wait_for
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-RECORD = ("record", "--study", "study", "--subject", "1")
+RECORD = ("record", "--study", "study", "--subject", "1", "--no-training")
 
 
 @pytest.fixture(autouse=True)

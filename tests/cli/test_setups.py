@@ -80,7 +80,8 @@ def test_a_replayed_db5_file_keeps_the_first_band_s_rows(data):
 
 
 def test_a_device_is_recorded_in_its_own_exercises_only():
-    rig = setup(f'protocol = "db1"\n{TRIGNO}{GLOVE}exercises = ["b"]')
+    Path("own.toml").write_text('exercises = ["A", "B", "C"]\nbreak_seconds = 0\npreview = false')
+    rig = setup(f'protocol = "own.toml"\n{TRIGNO}{GLOVE}exercises = ["b"]')
     part = ("--movements", 1, "--repetitions", 1, "--speed", 10)
     ninacq(*RECORD, *rig, "--emulate", *part)
     assert [(run.exercise, "glove" in run.streams) for run in runs()] == [

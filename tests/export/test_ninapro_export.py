@@ -4,14 +4,14 @@ import scipy.io
 
 from ninacq.errors import InputError
 from ninacq.export import export
-from support.runs import cue, write_run
+from support.runs import cue, made, write_run
 
 COUNTS = {"A": 12, "B": 17, "C": 23}
 CUES = [
     cue(0, "rest", 2, 1, 1),
-    cue(0.995, "movement", 2, 1, 1),
+    *made(0.995, 2, 1, 1),
     cue(1.995, "rest", 2, 2, 1),
-    cue(2.495, "movement", 2, 2, 1),
+    *made(2.495, 2, 2, 1),
     cue(3.495, "rest", 0, 0, 0.5),
 ]
 
@@ -61,6 +61,24 @@ def test_a_run_without_cues_is_named_by_its_number(tmp_path):
     (done,) = export(tmp_path, tmp_path / "out")
     assert done.path.name == "S1_R3_A1.mat"
     assert not scipy.io.loadmat(done.path)["stimulus"].any()
+
+
+def test_runs_are_joined_without_pauses_and_superseded_repetitions(tmp_path):
+    plan = {"exercises": {"B": ["x"] * 17}, "trials": [[1, 1], [1, 2], [2, 1], [2, 2]]}
+    first = [cue(-0.005, "rest", 1, 1, 1), *made(0.995, 1, 1, 1), cue(1.995, "rest", 1, 2, 1)]
+    first += [*made(2.995, 1, 2, 0.5, "superseded"), cue(3.495, "pause", 1, 2, None)]
+    first += [cue(4.995, "rest", 1, 2, 1), *made(5.995, 1, 2, 1), cue(6.995, "rest", 2, 1, 1)]
+    first += [cue(7.995, "movement", 2, 1, 1)]
+    second = [cue(-0.005, "preview", 2, 1, 1), cue(0.995, "rest", 2, 1, 1), *made(1.995, 2, 1, 1)]
+    second += [cue(2.995, "rest", 2, 2, 1), *made(3.5, 2, 2, 0, "skipped")[1:]]
+    write_run(tmp_path / "run-01_B.h5", 8.4, first, plan=plan)
+    write_run(tmp_path / "run-02_B.h5", 4, second, plan=plan, run=2)
+    (done,) = export(tmp_path, tmp_path / "out")
+    file = scipy.io.loadmat(done.path)
+    assert file["emg"][:, 0].tolist() == [*range(250), *range(550, 750), *range(150, 400)]
+    assert file["stimulus"].ravel().tolist() == np.repeat([0, 1, 0, 1, 0, 2, 0], 100).tolist()
+    assert file["repetition"].ravel().tolist() == np.repeat([0, 1, 0, 2, 0, 1, 0], 100).tolist()
+    assert done.warnings == ("1 repetition(s) were skipped (movement/repetition: 2/2).",)
 
 
 def test_only_force_overwrites(tmp_path):

@@ -5,22 +5,33 @@ from ninacq.acquire.ring import Reading
 from ninacq.gui.app import Windows
 from ninacq.gui.trace import Trace
 from ninacq.recorder import Request
+from ninacq.recorder.messages import Unrecorded
 from support.runs import EMG
 
 
 def test_cues_get_their_frames_times_and_every_stream_is_plotted(qtbot, tmp_path):
     options = {"exercise": "A", "movements": [1], "repetitions": 1, "emulate": True, "speed": 3}
-    windows = Windows(Request(setup="db1", study=tmp_path, subject=1, **options), lambda _: None)
+    protocol, unrecorded = tmp_path / "own.toml", []
+    protocol.write_text('exercises = ["A"]\ntraining.movements.A = [1]')
+
+    def react(report):
+        if isinstance(report, Unrecorded):
+            unrecorded.append(report.kind)
+            windows.monitor.controls.proceed.click()
+
+    request = Request(setup="db1", protocol=protocol, study=tmp_path, subject=1, **options)
+    windows = Windows(request, react)
     try:
         with qtbot.waitSignal(windows.finished, timeout=60_000):
             pass
     finally:
         windows.close()
     assert windows.error is None
+    assert unrecorded == ["training", "break"]
     assert set(windows.monitor.plots) == {"emg", "inclin", "glove"}
     assert all(np.ptp(plot.trace.times) > 5 for plot in windows.monitor.plots.values())
     cues = [event for event in ninacq.open(windows.saved[0]).events if event.kind == "cue"]
-    assert [cue.details["phase"] for cue in cues] == ["rest", "movement", "rest"]
+    assert [cue.details["phase"] for cue in cues] == ["preview", "rest", "movement", "rest"]
     assert all(cue.time > cue.details["scheduled"] for cue in cues)
 
 

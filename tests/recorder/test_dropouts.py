@@ -85,10 +85,11 @@ def test_a_daq_overflow_is_one_short_gap(tmp_path):
 
 
 def test_a_myo_out_of_range_inside_a_repetition_holds_up_nothing_else(tmp_path):
+    (tmp_path / "own.toml").write_text('exercises = ["A"]\npreview = false')
     (path,) = record(
         Request(
             setup=setup_of(tmp_path, "myo", "trigno"),
-            protocol="db5",
+            protocol=tmp_path / "own.toml",
             study=tmp_path,
             subject=1,
             exercise="A",

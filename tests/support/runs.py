@@ -39,8 +39,17 @@ def chunks(seconds):
 
 
 def cue(at, phase, movement, repetition, duration, **more):
-    details = {"phase": phase, "movement": movement, "repetition": repetition}
+    details = {"number": at, "phase": phase, "movement": movement, "repetition": repetition}
     return Notice(START + at, "cue", details | {"duration": duration} | more)
+
+
+def made(at, movement, repetition, duration, outcome="valid", **more):
+    """A movement's cue, and the word on what became of it."""
+    details = {"movement": movement, "repetition": repetition, "outcome": outcome, "cue": at}
+    return [
+        cue(at, "movement", movement, repetition, duration, **more),
+        Notice(START + at + duration, "repetition", details),
+    ]
 
 
 def write_run(path, seconds=4, notices=(), **changes):

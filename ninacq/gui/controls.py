@@ -1,0 +1,81 @@
+"""The experimenter's buttons and keys for the timeline."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
+
+from ninacq.acquire import Notice
+from ninacq.recorder.messages import Report, Saved, Started, Unrecorded
+from ninacq.session.commands import Note, Pause, Proceed, Redo, Resume, Skip, Stop
+from ninacq.session.protocol import UNCUED
+
+
+class Controls(QWidget):
+    commanded = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._part = ""
+        self._paused = False
+        self._row = QHBoxLayout()
+        send = self.commanded.emit
+        self.pause = self._button("Space", lambda: send(Resume() if self._paused else Pause()))
+        self.redo = self._button("R", lambda: send(Redo()), "Redo")
+        self.redo_last = self._button("L", lambda: send(Redo(last=True)), "Redo last")
+        self.skip = self._button("S", lambda: send(Skip()), "Skip movement")
+        self.proceed = self._button("C", lambda: send(Proceed()), "Continue")
+        self.note = self._button("N", self._open_note, "Note")
+        self.stop = self._button("Ctrl+Q", lambda: send(Stop()), "Stop and save")
+        self.note_text = QLineEdit(placeholderText="Type the note, then press Enter")
+        self.note_text.setMaxLength(2000)
+        self.note_text.returnPressed.connect(self._send_note)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.note_text)
+        layout.addLayout(self._row)
+        self.note_text.hide()
+        self._update()
+
+    def take(self, report: Report) -> None:
+        match report:
+            case Started():
+                self._part, self._paused = UNCUED if report.exercise == UNCUED else "run", False
+            case Unrecorded():
+                self._part, self._paused = report.kind, False
+            case Saved():
+                self._part, self._paused = "", False
+            case Notice(kind="pause" | "resume"):
+                self._paused = report.kind == "pause"
+            case _:
+                return
+        self._update()
+
+    def _button(self, key: str, action: Callable[[], object], text: str = "") -> QPushButton:
+        button = QPushButton(f"{text}\n{key}")
+        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        button.setMinimumHeight(52)
+        button.clicked.connect(lambda: action())
+        shortcut = QShortcut(QKeySequence(key), button, button.click)
+        shortcut.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        shortcut.setAutoRepeat(False)
+        self._row.addWidget(button, 1)
+        return button
+
+    def _update(self) -> None:
+        self.pause.setText(f"{'Resume' if self._paused else 'Pause'}\nSpace")
+        self.pause.setEnabled(self._part not in ("", UNCUED))
+        for button in (self.redo, self.redo_last, self.skip):
+            button.setEnabled(self._part in ("run", "training"))
+        self.proceed.setEnabled(self._part in ("training", "break", "refit"))
+
+    def _open_note(self) -> None:
+        self.note_text.show()
+        self.note_text.setFocus()
+
+    def _send_note(self) -> None:
+        if text := self.note_text.text().strip():
+            self.commanded.emit(Note(text))
+        self.note_text.clear()
+        self.note_text.hide()

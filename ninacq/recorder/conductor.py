@@ -1,0 +1,87 @@
+"""Runs one part's timeline against the clock, and keeps everyone who follows it informed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+from ninacq.acquire import Clock, Notice
+from ninacq.emulate.rig import Rig
+from ninacq.recorder.cue_log import CueLog
+from ninacq.recorder.messages import Link, Schedule, Shown
+from ninacq.session.commands import Instruction, Note, Stop
+from ninacq.session.cue import Cue
+from ninacq.session.timeline import Timeline
+
+TICK = 0.02  # Real seconds.
+
+
+class Follower(Protocol):
+    def advance(self, cues: Sequence[Cue], now: float) -> None:
+        """Called at every tick. The cues that start before `now` will not change any more."""
+
+
+@dataclass
+class Conductor:
+    link: Link
+    clock: Clock
+    rig: Rig | None
+    store: Callable[[Notice], None]
+    """Takes every event of the part."""
+    followers: list[Follower] = field(default_factory=list)
+    is_fixed: bool = False
+    """A replayed file plays on whatever the experimenter says, so its cues must, too."""
+    stopped: Stop | None = None
+
+    def announce(self, notice: Notice) -> None:
+        self.store(notice)
+        self.link.report(notice)
+
+    def wait(self, end: float, failed: Callable[[], object]) -> float:
+        """Let the time pass without cues. Returns when the part really ended."""
+        while (now := self.clock.now()) < end and not self.stopped and not failed():
+            command = self.link.command(min(TICK, self.clock.until(end)))
+            if isinstance(command, Stop):
+                self.stopped = command
+            elif isinstance(command, Note):
+                self.announce(Notice(self.clock.now(), "note", {"note": command.text}))
+        return min(now, end)
+
+    def follow(self, timeline: Timeline, failed: Callable[[], object]) -> float:
+        """Show the cues until the last has ended. Returns when that was."""
+        log = CueLog(self.store, self.clock, has_screen=self.link.has_screen)
+        self._pass_on(timeline, log)
+        now = self.clock.now()
+        while now < timeline.end and not self.stopped:
+            command = self.link.command(min(TICK, self.clock.until(timeline.end)))
+            command, now = Stop("writing failed") if failed() else command, self.clock.now()
+            if isinstance(command, Shown):
+                log.shown(command.cue, command.time)
+            log.advance(min(now, timeline.end))
+            notices = timeline.advance(now)
+            if isinstance(command, Instruction):
+                notices += self._obey(timeline, command, now)
+                self._pass_on(timeline, log)
+            for notice in notices:
+                self.announce(notice)
+            for follower in self.followers:
+                follower.advance(timeline.cues, min(now, timeline.end))
+        log.advance(timeline.end, ending=True)
+        if self.rig and timeline.cues:  # The virtual subject must not go on with a cut part.
+            self.rig.follow([replace(timeline.cues[-1], phase="rest", start=timeline.end)])
+        return timeline.end
+
+    def _obey(self, timeline: Timeline, command: Instruction, now: float) -> list[Notice]:
+        if isinstance(command, Stop):
+            self.stopped = command
+        elif self.is_fixed and not isinstance(command, Note):
+            text = "A replay follows its file, so it takes no command but a note and stop."
+            return [Notice(now, "warning", {"text": text})]
+        return timeline.obey(command, now)
+
+    def _pass_on(self, timeline: Timeline, log: CueLog) -> None:
+        cues = timeline.take_changes()
+        self.link.report(Schedule(tuple(cues), timeline.end))
+        if cues:
+            log.expect(cues)
+            if self.rig:
+                self.rig.follow(cues)

@@ -1,0 +1,163 @@
+"""A request with its files read: the parts of a visit, in order."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ninacq.acquire import DeviceSettings
+from ninacq.emulate.replay import Replay, load_replay
+from ninacq.errors import InputError
+from ninacq.recorder.request import Request, check_request
+from ninacq.session.calibration import Calibration
+from ninacq.session.plan import (
+    Key,
+    Plan,
+    Trial,
+    choose_repetitions,
+    plan_exercise,
+    plan_training,
+    with_breaks,
+)
+from ninacq.session.progress import Progress
+from ninacq.session.protocol import UNCUED, Protocol, built_in_exercises, load_protocol
+from ninacq.session.setup import Setup, load_setup
+from ninacq.session.study import Session, find_clash
+from ninacq.store import Recording
+
+
+@dataclass(frozen=True)
+class Programme:
+    request: Request
+    setup: Setup
+    protocol: Protocol | None
+    replay: Replay | None
+    chosen: Mapping[str, Sequence[Key]] = field(default_factory=dict)
+    """The repetitions of the whole visit, by exercise."""
+    parts: tuple[Plan, ...] = ()
+    """Training, runs and breaks. Empty for a run without cues."""
+    earlier: tuple[Recording, ...] = ()
+    """The runs that this visit goes on from."""
+
+    def devices(self) -> dict[str, DeviceSettings]:
+        """Those that some planned run records."""
+        return {
+            name: settings
+            for name, settings in self.setup.devices.items()
+            if not self.parts or any(self.setup.streams_in(name, p.exercise) for p in self.parts)
+        }
+
+    def describe(self, plan: Plan | None) -> dict[str, Any]:
+        """What a run keeps of the programme, for exporting and resuming."""
+        if plan:
+            return plan.describe() | {"visit": dict(self.chosen)}
+        return {"layout": self.protocol.rules.layout} if self.protocol else {}
+
+    def runs_of(self, exercise: str) -> list[Recording]:
+        return [run for run in self.earlier if run.exercise == exercise]
+
+
+def prepare(request: Request) -> Programme:
+    check_request(request)
+    setup = load_setup(request.setup)
+    protocol = None
+    if request.protocol is not None:
+        protocol = load_protocol(request.protocol)
+    elif setup.protocol is not None:
+        protocol = load_protocol(setup.protocol, setup.path.parent)
+    replay = None
+    if request.replay is not None:
+        replay = load_replay(os.fspath(request.replay), request.movements, request.repetitions)
+    programme = Programme(request, setup, protocol, replay)
+    if request.duration is not None:
+        return programme
+    if protocol is None:
+        raise InputError(
+            f'{setup.path} names no protocol. Add a line such as protocol = "db2" at its top, '
+            "or pass --protocol, or record without cues with --duration."
+        )
+    protocol.check_movies()
+    setup.check_exercises(list(dict.fromkeys([*built_in_exercises(), *protocol.exercises])))
+    names = request.exercise.split(",") if request.exercise else protocol.exercises
+    exercises = list(dict.fromkeys(map(protocol.find_exercise, names)))
+    if replay:
+        plan = _replay_plan(replay, protocol, exercises)
+        return _with_parts(programme, {plan.exercise: plan.keys}, [plan], request.hand)
+    selection = request.movements, request.repetitions
+    chosen = {
+        name: choose_repetitions(protocol, name, *selection, seed=request.subject)
+        for name in exercises
+    }
+    parts = plan_training(protocol, chosen) if request.training else []
+    parts += [run for name, keys in chosen.items() for run in plan_exercise(protocol, name, keys)]
+    return _with_parts(programme, chosen, parts, request.hand)
+
+
+def what_is_left(programme: Programme, session: Session) -> Programme:
+    """The programme without what the session has settled. It has no parts if that is all."""
+    request, protocol = programme.request, programme.protocol
+    assert protocol is not None
+    runs = tuple(run for run in session.runs() if run.exercise != UNCUED)
+    if clash := find_clash(session, (), protocol.path.stem, None):
+        raise InputError(f"{session.folder} {clash}. Resume it with the --protocol it began with.")
+    chosen = dict(programme.chosen)
+    if runs and request.movements is None and request.repetitions is None:
+        begun: dict[str, Sequence[Key]] = {
+            name: [(movement, repetition) for movement, repetition in keys]
+            for run in runs
+            for name, keys in run.plan["visit"].items()
+        }
+        chosen = {name: begun.get(name, chosen[name]) for name in chosen if request.exercise}
+        chosen = chosen or begun
+    programme, parts = replace(programme, earlier=runs), []
+    for name, keys in chosen.items():
+        if name not in protocol.exercises or max(keys)[0] > len(protocol.exercises[name].movements):
+            raise InputError(
+                f"{protocol.path} no longer has all of exercise {name} as {session.folder} began "
+                "it. Restore the file, or name what to record with --exercise and --movements."
+            )
+        earlier = programme.runs_of(name)
+        settled, calibration = Progress.of(earlier).settled, Calibration.latest(earlier)
+        for plan in plan_exercise(protocol, name, keys):
+            trials = tuple(
+                trial
+                for trial in plan.trials
+                if trial.phase != "calibration" or not (calibration and calibration.is_whole)
+            )
+            if (left := replace(plan, trials=trials, settled=settled)).pending():
+                parts.append(left)
+    return _with_parts(programme, chosen, parts, request.hand or (runs and runs[-1].plan["hand"]))
+
+
+def _with_parts(
+    programme: Programme, chosen: Mapping[str, Sequence[Key]], parts: list[Plan], hand: object
+) -> Programme:
+    setup = programme.setup
+    for plan in parts:
+        if not any(setup.streams_in(device, plan.exercise) for device in setup.devices):
+            raise InputError(
+                f"{setup.path} has no device for exercise {plan.exercise}. "
+                'Add it to a device\'s "exercises", or choose others with --exercise.'
+            )
+    parts = [replace(plan, mirrored=str(hand).lower() == "left") for plan in parts]
+    return replace(programme, chosen=chosen, parts=tuple(with_breaks(parts)))
+
+
+def _replay_plan(replay: Replay, protocol: Protocol, exercises: list[str]) -> Plan:
+    if replay.exercise not in exercises:
+        raise InputError(
+            f"The replayed file holds exercise {replay.exercise}, not {' or '.join(exercises)}. "
+            "Choose a --protocol that has it, and leave out --exercise."
+        )
+    if max(t.movement for t in replay.trials) > len(protocol.exercises[replay.exercise].movements):
+        raise InputError(
+            f"The replayed file has more movements than exercise {replay.exercise} of "
+            f"{protocol.path.stem}. Choose fewer with --movements, or another --protocol."
+        )
+    trials, row = [], 0
+    for cued in replay.trials:
+        rest, length = cued.first_row - row, cued.end_row - cued.first_row
+        seconds = rest / replay.rate, length / replay.rate
+        trials.append(Trial(replay.exercise, cued.movement, cued.repetition, *seconds))
+        row = cued.end_row
+    return Plan(protocol, replay.exercise, tuple(trials), (replay.rows - row) / replay.rate)

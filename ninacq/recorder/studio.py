@@ -1,0 +1,239 @@
+"""The connected devices, and the parts of a visit that are performed on them."""
+
+import itertools
+import math
+import time
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ninacq.acquire import Notice, StreamInfo
+from ninacq.emulate.rig import Rig
+from ninacq.errors import InputError, NinacqError
+from ninacq.recorder.conductor import TICK, Conductor
+from ninacq.recorder.force_log import CalibrationLog, TargetLog, target_stream
+from ninacq.recorder.messages import Begin, Link, Ready, Saved, Started, Unrecorded
+from ninacq.recorder.programme import Programme
+from ninacq.recorder.rack import Feed, Rack
+from ninacq.session.calibration import Calibration
+from ninacq.session.commands import Stop
+from ninacq.session.plan import Plan
+from ninacq.session.progress import Progress, superseded
+from ninacq.session.protocol import UNCUED
+from ninacq.session.study import Session
+from ninacq.session.timeline import Timeline
+from ninacq.store.header import Header
+from ninacq.store.live import LiveRun
+
+if TYPE_CHECKING:
+    from ninacq.recorder.publish import Publisher
+
+# Real seconds.
+_LEAD = 0.25  # Gives the screen and the virtual subject time to learn of the first cue.
+_DRAIN = 1.0
+
+
+@dataclass
+class Studio:
+    link: Link
+    rack: Rack
+    rig: Rig | None
+    _stopped: Stop | None = None
+    _numbers: "itertools.count[int]" = field(default_factory=itertools.count)
+    _publisher: "Publisher | None" = None
+
+    @property
+    def emulated(self) -> bool:
+        return self.rig is not None or self.rack.emulated_source
+
+    def publish(self) -> "Publisher":
+        from ninacq.recorder.publish import Publisher
+
+        streams = [feed.stream for feed in self.rack.feeds]
+        self._publisher = Publisher(
+            streams, self.rack.clock, emulated=self.emulated, label="ninacq"
+        )
+        self.rack.listeners.append(self._publisher.push)
+        return self._publisher
+
+    def connect(self) -> bool:
+        """Wait for every device, and then for the screen. False if told to stop meanwhile."""
+        while not self.rack.is_ready():
+            if isinstance(self.link.command(TICK), Stop):
+                return False
+        feeds = self.rack.feeds
+        rings = {feed.stream.name: feed.ring.address for feed in feeds}
+        streams = tuple(feed.stream for feed in feeds)
+        self.link.report(Ready(self.rack.clock, streams, rings, self.emulated))
+        while self.link.has_screen and not isinstance(command := self.link.command(1), Begin):
+            if isinstance(command, Stop):
+                return False
+        return True
+
+    def perform(self, programme: Programme, session: Session) -> list[Path]:
+        """Go through the programme until it ends or is stopped, and return the files."""
+        self._check_resumable(programme, session)
+        self._stopped, files = None, []
+        parts = programme.parts
+        if not self.link.has_screen:  # There would be nothing to practise from.
+            parts = tuple(itertools.dropwhile(lambda plan: plan.kind != "run", parts))
+        for plan in parts or (None,):
+            if self._stopped:
+                break
+            if plan and plan.kind != "run":
+                self._show(plan, session)
+            else:
+                files.append(self._record(programme, session, plan))
+        return files
+
+    def _check_resumable(self, programme: Programme, session: Session) -> None:
+        for run in programme.earlier:
+            then = [s for s in run.streams.values() if s.kind == "emg"]
+            now = [f.stream for f in self.rack.feeds_in(run.exercise) if f.stream.kind == "emg"]
+            problem = None
+            if run.emulated != self.emulated:
+                problem = f"was recorded from {'emulated' if run.emulated else 'real'} devices"
+            elif any(plan.exercise == run.exercise for plan in programme.parts) and [
+                (s.name, s.channels, s.rate) for s in then
+            ] != [(s.name, s.channels, s.rate) for s in now]:
+                problem = "has other EMG channels or another rate than the devices now send"
+            if problem:
+                raise InputError(
+                    f"{run.path} {problem}. Resume {session.folder.name} with the setup and the "
+                    "options that it began with, or leave out --resume to start a new session."
+                )
+
+    def _show(self, plan: Plan, session: Session) -> None:
+        """The training or a break. Nothing of it is recorded but notes, which go into a file."""
+        if plan.kind == "refit" and self.link.has_screen:
+            plan = replace(plan, last_rest_seconds=math.inf)
+        clock = self.rack.clock
+        conductor = Conductor(self.link, clock, self.rig, partial(self._keep_note, session))
+        timeline = Timeline(plan, start := clock.now() + _LEAD * clock.speed, self._numbers)
+        self.link.report(Unrecorded(plan.kind, start, timeline.end))
+        conductor.follow(timeline, lambda: False)
+        self._stopped = conductor.stopped
+
+    def _keep_note(self, session: Session, notice: Notice) -> None:
+        if notice.kind == "note":
+            try:
+                session.add_note(notice.details["note"])
+            except OSError as error:
+                text = f"The note could not be saved ({error.strerror}). Check the disk."
+                self.link.report(Notice(notice.time, "warning", {"text": text}))
+
+    def _record(self, programme: Programme, session: Session, plan: Plan | None) -> Path:
+        """Record one run: an exercise, or the request's duration without cues."""
+        exercise, clock = plan.exercise if plan else UNCUED, self.rack.clock
+        number, path = session.next_run(exercise)
+        feeds = self.rack.feeds_in(plan.exercise if plan else None)
+        streams = [feed.stream for feed in feeds]
+        rules = plan.protocol.exercises[exercise] if plan else None
+        if rules and rules.kind == "force":
+            streams.append(target_stream(rules.directions, [stream.name for stream in streams]))
+        header = Header(
+            subject=session.subject,
+            session=session.number,
+            run=number,
+            exercise=exercise,
+            start_utc=datetime.now(UTC).isoformat(timespec="milliseconds"),
+            start_time=clock.now(),
+            emulated=self.emulated,
+            speed=clock.speed,
+            setup=programme.setup.text,
+            protocol=programme.protocol.text if programme.protocol else "",
+            plan=programme.describe(plan),
+            streams=tuple(streams),
+        )
+        try:
+            run = LiveRun(path, header)
+        except OSError as error:
+            raise NinacqError(f"Cannot create {path} ({error}). Check the disk.") from error
+        try:
+            conductor = Conductor(self.link, clock, self.rig, partial(self._store, run))
+            conductor.is_fixed = programme.replay is not None
+            start = self._attach(programme, run, feeds, conductor)
+            if plan:
+                timeline = Timeline(plan, start, self._numbers)
+                self.link.report(Started(path, exercise, start, timeline.end))
+                _carry_over(programme, plan, conductor)
+                if rules and rules.kind == "force":
+                    conductor.followers.append(TargetLog(streams[-1], start, run.put))
+                    _follow_forces(conductor, feeds, streams[-1])
+                end = conductor.follow(timeline, lambda: run.failure)
+            else:
+                end = start + (programme.request.duration or 0)
+                self.link.report(Started(path, exercise, start, end))
+                end = conductor.wait(end, lambda: run.failure)
+            self._finish(run, end, conductor.stopped)
+        finally:
+            self.rack.detach()
+            run.close()
+        self.link.report(Saved(path))
+        return path
+
+    def _store(self, run: LiveRun, notice: Notice) -> None:
+        run.put(notice)
+        if self._publisher:
+            self._publisher.mark(notice)
+
+    def _attach(
+        self, programme: Programme, run: LiveRun, feeds: list[Feed], conductor: Conductor
+    ) -> float:
+        """Let the samples flow into the run, and return the time of its first cue."""
+        clock, replay = self.rack.clock, programme.replay
+        lead = _LEAD * clock.speed if programme.parts or replay else 0.0
+        start = clock.now() + lead
+        emg = next((feed for feed in feeds if feed.stream.kind == "emg"), None)
+        spans, device, first = {}, None, 0
+        if replay and emg and emg.stream.rate:
+            # The recording's first EMG sample is to be the replayed file's first row.
+            device, first = emg.stream.device, emg.position + round(lead * emg.stream.rate)
+            seconds = programme.request.duration or replay.rows / replay.rate
+            spans[emg.stream.name] = range(first, first + round(seconds * emg.stream.rate))
+        self.rack.attach(run.put, feeds, spans)
+        if self.rig:
+            if replay:
+                if made_up := [name for name in self.rig.signals() if not replay.carries(name)]:
+                    text = f"Not from the replayed file, but synthesised: {', '.join(made_up)}."
+                    conductor.announce(Notice(clock.now(), "warning", {"text": text}))
+                true_clock = self.rig.emg_clock(device) if device else None
+                start = true_clock.time(first) if true_clock else start
+                self.rig.begin_replay(start)
+                start -= 0.25 / replay.rate  # Keeps each cue's edge clear of its first row.
+            self.rig.begin_faults(start)
+        return start
+
+    def _finish(self, run: LiveRun, end: float, stopped: Stop | None) -> None:
+        self._stopped = stopped
+        # Samples taken before the end may still be on their way.
+        deadline = time.perf_counter() + _DRAIN
+        while not self.rack.has_reached(end + TICK) and time.perf_counter() < deadline:
+            time.sleep(TICK / 4)
+        if not run.failure:
+            self._store(run, Notice(end, "end", {"cause": stopped.cause if stopped else "done"}))
+
+
+def _carry_over(programme: Programme, plan: Plan, conductor: Conductor) -> None:
+    """Say what a resumed run makes again, and which calibration it goes on with."""
+    earlier, now = programme.runs_of(plan.exercise), conductor.clock.now()
+    for notice in superseded(now, Progress.of(earlier).interrupted & set(plan.keys), "interrupted"):
+        conductor.announce(notice)
+    calibrates = any(trial.phase == "calibration" for trial in plan.trials)
+    if not calibrates and (calibration := Calibration.latest(earlier)):
+        conductor.announce(calibration.notice(now))
+
+
+def _follow_forces(conductor: Conductor, feeds: list[Feed], target: StreamInfo) -> None:
+    sensors = [feed for feed in feeds if feed.stream.kind == "force"]
+    fitting = [feed for feed in sensors if len(feed.stream.channels) == len(target.channels)]
+    if fitting:
+        conductor.followers.append(CalibrationLog(fitting[0], conductor.announce))
+    elif sensors:
+        text = (
+            f"The exercise has {len(target.channels)} directions, and no force stream has as many "
+            "channels. The forces are recorded, but the subject sees the target alone."
+        )
+        conductor.announce(Notice(conductor.clock.now(), "warning", {"text": text}))

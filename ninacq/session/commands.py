@@ -1,0 +1,48 @@
+"""What the experimenter can tell the timeline."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Pause:
+    """Hold the cues. A movement that is under way is superseded, and will be made again."""
+
+
+@dataclass(frozen=True)
+class Resume:
+    """Go on after a pause, or cut a break short."""
+
+
+@dataclass(frozen=True)
+class Redo:
+    """Supersede a repetition and make it again: by default this one, or in a rest the last."""
+
+    last: bool = False
+    """The last completed one, even during a movement, which then goes on."""
+    repetition: tuple[int, int] | None = None
+    """A movement's number and its repetition's, for any other of the run."""
+
+
+@dataclass(frozen=True)
+class Skip:
+    """Leave out what remains of this movement, or in a rest of the coming one."""
+
+
+@dataclass(frozen=True)
+class Proceed:
+    """Cut the training or a break short."""
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Finish the file now, and record no more."""
+
+    cause: str = "stopped"
+
+
+Instruction = Pause | Resume | Redo | Skip | Proceed | Note | Stop
