@@ -118,7 +118,7 @@ def _to_outline(x: Array, y: Array, corners: Array) -> Array:
     nearest = np.sqrt(((px - along * ex) ** 2 + (py - along * ey) ** 2).min(axis=0))
     above = y >= corners[:, 1:]
     crossings = (above[:-1] != above[1:]) & ((ex * py > ey * px) == (ey > 0))
-    return np.where(crossings.sum(axis=0) % 2, -nearest, nearest)
+    return np.asarray(np.where(crossings.sum(axis=0) % 2, -nearest, nearest))
 
 
 def _creased(corners: Corners) -> Array:
@@ -167,6 +167,7 @@ def _cylinder(diameter: float, length: float, colour: str) -> tuple[Part, ...]:
 _ON_EDGE = np.array([(0.0, 0, 1), (1, 0, 0), (0, 1, 0)])
 
 _BLADE = [(0, -20), (70, -20), (98, -15), (120, -5), (136, 9), (0, 9)]
+_HILT = [(0, -112), (4, -111), (7.5, -108), (9.5, -104), (10, -99), (10, 0), (0, 0)]
 _PLATE = [(0, -2), (55, -2), (68, 6), (95, 11), (95, 15), (67, 10), (54, 2), (0, 2)]
 _BOTTLE = [(0, -150), (27, -150), (31, -145), (31, -72), (29, -58), (22, -43), (13, -30)]
 _THREAD = [(3.2 + 1.8 * (n % 2), 131 + 1.5 * n) for n in range(15)]
@@ -238,7 +239,7 @@ OBJECTS: dict[str, tuple[Part, ...]] = {
     "wood": (Part(_block(70, 70, 18), WOOD, (0, 0, 157)),),
     # The back of the blade faces +x.
     "knife": (
-        Part(_block(22, 16, 108, 6), BLUE, (0, 0, -54)),
+        Part(Turned(_HILT), BLUE),
         Part(Slab(_BLADE, 2.5), STEEL, axes=_ON_EDGE),
     ),
     "cucumber": (
