@@ -1,12 +1,11 @@
 """How late each cue's first frame is, with the db2 rig's plots running. It needs a display."""
 
-import itertools
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtCore import SLOT, QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 import ninacq
@@ -15,8 +14,9 @@ from ninacq.recorder import Request
 
 PROTOCOL = """
 exercises = ["B"]
-movement_seconds = 0.7
-rest_seconds = 0.4
+repetitions = 4
+movement_seconds = 1.2
+rest_seconds = 0.3
 preview = false
 """
 
@@ -24,9 +24,9 @@ preview = false
 def bare_timer(count: int) -> list[float]:
     """The peer: how late Qt's precise timer fires in a process that has nothing else to do."""
     late, loop = [], QEventLoop()
-    for _ in itertools.repeat(None, count):
+    for _ in range(count):
         due = time.perf_counter() + 0.05
-        QTimer.singleShot(50, Qt.TimerType.PreciseTimer, loop.quit)
+        QTimer.singleShot(50, Qt.TimerType.PreciseTimer, loop, SLOT("quit()"))
         loop.exec()
         late.append(time.perf_counter() - due)
     return late

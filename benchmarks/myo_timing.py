@@ -41,6 +41,6 @@ def live(interval: float, seconds: float) -> str:
 if __name__ == "__main__":
     print("| Interval | Stepped, 120 s | Stepped, 30 s | Real time, 30 s |")
     print("|---|---|---|---|")
-    for interval in (0.0075, 0.015, 0.02, 0.03):
+    for interval in (0.0075, 0.015, 0.02):
         cells = sweep(interval, 120), sweep(interval, 30), live(interval, 30)
         print(f"| {interval * 1000:g} ms | {' | '.join(cells)} |", flush=True)

@@ -1,6 +1,7 @@
 """Opens the windows of one recording, and connects them to its recorder process."""
 
 import contextlib
+import gc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -72,6 +73,7 @@ class Windows(QObject):
         for ring in rings.values():
             ring.unlink()  # Both ends hold it now, so not even a crash leaves it behind.
         self.monitor.add_plots(ready, rings)
+        gc.freeze()  # Searching all that is loaded for garbage would take longer than a frame.
         self.screen.clock, self.screen.emulated = ready.clock, ready.emulated
         self.screen.gauges = [
             ForceGauge(s, rings[s.name]) for s in ready.streams if s.kind == "force"

@@ -6,7 +6,8 @@ from ninacq.acquire import StreamInfo
 from ninacq.acquire.ring import Reading
 from ninacq.acquire.stream import Samples, Times
 
-_BINS = 400
+_MOST_BINS, _LEAST_BINS = 400, 70
+_BINS_IN_ALL = 3600  # Drawing takes time by the point, and many channels are drawn small.
 
 
 class Trace:
@@ -15,7 +16,8 @@ class Trace:
     def __init__(self, stream: StreamInfo, seconds: float) -> None:
         self._stream = stream
         self._seconds = seconds
-        self._bin = int(stream.rate * seconds / _BINS)
+        bins = min(max(_BINS_IN_ALL // len(stream.channels), _LEAST_BINS), _MOST_BINS)
+        self._bin = int(stream.rate * seconds / bins)
         self.times: Times = np.empty(0)
         self.values: Samples = np.empty((0, len(stream.channels)))
         self._spare = self.times, self.values
