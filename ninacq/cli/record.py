@@ -28,6 +28,9 @@ def record(
     hand: Annotated[
         str | None, Option(metavar="left|right", help="The movies are mirrored for the left.")
     ] = None,
+    leave_out: Annotated[
+        str | None, Option(metavar="9,10", help="EMG channels whose electrodes are not fitted.")
+    ] = None,
     screen: Annotated[
         int | None, Option(metavar="N", help="The subject's monitor. By default the second.")
     ] = None,
@@ -64,6 +67,7 @@ def record(
         training=not no_training,
         resume=resume,
         hand=hand,
+        left_out=() if leave_out is None else parse_numbers(leave_out),
         duration=duration,
         emulate=emulate,
         replay=replay,

@@ -7,7 +7,7 @@ from typing import Protocol
 from ninacq.acquire import Clock, Notice
 from ninacq.emulate.rig import Rig
 from ninacq.recorder.cue_log import CueLog
-from ninacq.recorder.messages import Link, Schedule, Shown
+from ninacq.recorder.messages import Froze, Link, Schedule, Shown
 from ninacq.session.commands import Instruction, Note, Stop
 from ninacq.session.cue import Cue
 from ninacq.session.timeline import Timeline
@@ -56,6 +56,10 @@ class Conductor:
             command, now = Stop("writing failed") if failed() else command, self.clock.now()
             if isinstance(command, Shown):
                 log.shown(command.cue, command.time)
+            elif isinstance(command, Froze):
+                self.store(
+                    Notice(command.start, "freeze", {"duration": command.end - command.start})
+                )
             log.advance(min(now, timeline.end))
             notices = timeline.advance(now)
             if isinstance(command, Instruction):

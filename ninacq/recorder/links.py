@@ -67,11 +67,17 @@ class PipeLink(RelayedLink):
 
     def __init__(self, pipe: Any) -> None:
         super().__init__(pipe.send)
+        self.is_over = False
         threading.Thread(target=self._listen, args=(pipe,), daemon=True).start()
+
+    def end(self, cause: str) -> None:
+        """Stop what is being recorded, and take no further order. Safe in a signal handler."""
+        self.is_over = True
+        self.send(Stop(cause))
 
     def _listen(self, pipe: Any) -> None:
         try:
             while True:
                 self.send(pipe.recv())
         except (EOFError, OSError):
-            self.send(Stop("the window's process ended"))
+            self.end("the window's process ended")

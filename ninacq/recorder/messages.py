@@ -8,6 +8,7 @@ from typing import Protocol
 from ninacq.acquire import Clock, Notice, StreamInfo
 from ninacq.acquire.ring import RingAddress
 from ninacq.errors import NinacqError
+from ninacq.recorder.request import Request
 from ninacq.session.commands import Instruction
 from ninacq.session.cue import Cue
 
@@ -65,7 +66,14 @@ class Finished:
     error: NinacqError | None
 
 
-Report = Ready | Started | Unrecorded | Schedule | Notice | Saved | Finished
+@dataclass(frozen=True)
+class Performed:
+    """The answer to `Perform`, once it is over. The devices stay connected."""
+
+    error: NinacqError | None
+
+
+Report = Ready | Started | Unrecorded | Schedule | Notice | Saved | Performed | Finished
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,29 @@ class Shown:
     time: float
 
 
-Command = Begin | Shown | Instruction
+@dataclass(frozen=True)
+class Froze:
+    """The subject's screen stood still."""
+
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Perform:
+    """For a recorder that stays connected: record this on the devices that it has."""
+
+    request: Request
+
+
+@dataclass(frozen=True)
+class LeaveOut:
+    """These EMG columns are to raise no alarm while a connected recorder waits."""
+
+    columns: frozenset[int]
+
+
+Command = Begin | Shown | Froze | Perform | LeaveOut | Instruction
 
 
 class Link(Protocol):

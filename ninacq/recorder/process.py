@@ -10,15 +10,16 @@ from ninacq.recorder.messages import Command, Finished, Report
 from ninacq.recorder.programme import prepare
 from ninacq.recorder.request import Request
 from ninacq.recorder.signals import on_stop_signal
+from ninacq.recorder.standby import stand_by
 from ninacq.recorder.visit import run_visit
-from ninacq.session.commands import Stop
 
 
 class RecorderProcess:
     """Starts the recorder. No method but `close` waits."""
 
-    def __init__(self, request: Request) -> None:
-        self._child = Child(_serve, request)
+    def __init__(self, request: Request, *, standing_by: bool = False) -> None:
+        """One that is `standing_by` only connects, and records when it is sent `Perform`."""
+        self._child = Child(_serve, request, standing_by)
         self._study = request.study
         self._finished = False
 
@@ -44,11 +45,11 @@ class RecorderProcess:
         self._child.close(patience=None)
 
 
-def _serve(pipe: Any, request: Request) -> None:
+def _serve(pipe: Any, request: Request, standing_by: bool) -> None:
     link = PipeLink(pipe)
-    with contextlib.closing(link), on_stop_signal(lambda: link.send(Stop())):
+    with contextlib.closing(link), on_stop_signal(lambda: link.end("stopped")):
         try:
-            run_visit(prepare(request), link)
+            (stand_by if standing_by else run_visit)(prepare(request), link)
         except NinacqError as error:
             link.report(Finished(error))
         else:

@@ -39,6 +39,11 @@ class Programme:
     earlier: tuple[Recording, ...] = ()
     """The runs that this visit goes on from."""
 
+    @property
+    def left_out(self) -> frozenset[int]:
+        before = self.earlier[-1].plan["left_out"] if self.earlier else ()
+        return frozenset(self.request.left_out or before)
+
     def devices(self) -> dict[str, DeviceSettings]:
         """Those that some planned run records."""
         return {
@@ -49,9 +54,10 @@ class Programme:
 
     def describe(self, plan: Plan | None) -> dict[str, Any]:
         """What a run keeps of the programme, for exporting and resuming."""
+        described: dict[str, Any] = {"left_out": sorted(self.left_out)}
         if plan:
-            return plan.describe() | {"visit": dict(self.chosen)}
-        return {"layout": self.protocol.rules.layout} if self.protocol else {}
+            return described | plan.describe() | {"visit": dict(self.chosen)}
+        return described | ({"layout": self.protocol.rules.layout} if self.protocol else {})
 
     def runs_of(self, exercise: str) -> list[Recording]:
         return [run for run in self.earlier if run.exercise == exercise]
@@ -118,6 +124,8 @@ def what_is_left(programme: Programme, session: Session) -> Programme:
             )
         earlier = programme.runs_of(name)
         settled, calibration = Progress.of(earlier).settled, Calibration.latest(earlier)
+        if request.redo:
+            settled = frozenset(keys) - set(request.redo)
         for plan in plan_exercise(protocol, name, keys):
             trials = tuple(
                 trial

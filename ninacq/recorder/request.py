@@ -30,6 +30,10 @@ class Request:
     """Whether to go on with the latest session, from its first repetition that is not complete."""
     hand: str | None = None
     """The movies are mirrored for "left". By default it is "right", or on resuming as before."""
+    left_out: Collection[int] = ()
+    """EMG columns, from 1, whose electrodes are not on the arm."""
+    redo: Collection[tuple[int, int]] = ()
+    """With `resume` and one `exercise`: only these movements' repetitions, made anew."""
     duration: float | None = None
     """Seconds to record without cues, in place of the protocol."""
     emulate: bool = False
@@ -67,5 +71,7 @@ def check_request(request: Request) -> None:
         raise InputError("--movements names no movement. Name some, such as 1-3.")
     if request.hand is not None and request.hand.lower() not in ("left", "right"):
         raise InputError(f'--hand is "{request.hand}". Choose left or right.')
+    if request.redo and not (request.resume and request.exercise and "," not in request.exercise):
+        raise InputError("To redo repetitions, resume a session and name one exercise.")
     if request.resume and (request.duration is not None or request.replay is not None):
         raise InputError("--resume goes on with cued exercises. Leave out --duration and --replay.")

@@ -40,6 +40,7 @@ class Studio:
     link: Link
     rack: Rack
     rig: Rig | None
+    left_out: frozenset[int] = frozenset()
     _stopped: Stop | None = None
     _numbers: "itertools.count[int]" = field(default_factory=itertools.count)
     _publisher: "Publisher | None" = None
@@ -75,7 +76,10 @@ class Studio:
     def perform(self, programme: Programme, session: Session) -> list[Path]:
         """Go through the programme until it ends or is stopped, and return the files."""
         self._check_resumable(programme, session)
-        self._stopped, files = None, []
+        columns = sum(len(f.stream.channels) for f in self.rack.feeds if f.stream.kind == "emg")
+        if not all(1 <= number <= columns for number in programme.left_out):
+            raise InputError(f"--leave-out must keep to the EMG channels 1 to {columns}.")
+        self.left_out, self._stopped, files = programme.left_out, None, []
         parts = programme.parts
         if not self.link.has_screen:  # There would be nothing to practise from.
             parts = tuple(itertools.dropwhile(lambda plan: plan.kind != "run", parts))
@@ -219,8 +223,10 @@ class Studio:
 def _carry_over(programme: Programme, plan: Plan, conductor: Conductor) -> None:
     """Say what a resumed run makes again, and which calibration it goes on with."""
     earlier, now = programme.runs_of(plan.exercise), conductor.clock.now()
-    for notice in superseded(now, Progress.of(earlier).interrupted & set(plan.keys), "interrupted"):
-        conductor.announce(notice)
+    progress, pending = Progress.of(earlier), set(plan.keys) - plan.settled
+    for cause, keys in (("interrupted", progress.interrupted), ("redo", progress.settled)):
+        for notice in superseded(now, pending & keys, cause):
+            conductor.announce(notice)
     calibrates = any(trial.phase == "calibration" for trial in plan.trials)
     if not calibrates and (calibration := Calibration.latest(earlier)):
         conductor.announce(calibration.notice(now))

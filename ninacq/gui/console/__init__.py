@@ -1,0 +1,1 @@
+"""The experimenter's console: one module per step of a visit."""

@@ -1,0 +1,99 @@
+"""The few kinds of widget that every page is built from. Roles are styled in theme.py."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMessageBox,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+"""A widget or layout, perhaps with its stretch; None for empty space that stretches."""
+_SIGNS = {"good": "\u2713 ", "warning": "\u25b2 ", "bad": "\u2715 "}
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """It never takes users' text for markup."""
+    made = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    made.setProperty("role", role)
+    return made
+
+
+class Message(QLabel):
+    """A line that is hidden while it has nothing to say. A sign repeats what its colour says."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.hide()
+
+    def say(self, text: str = "", role: str = "quiet") -> None:
+        """The role is "quiet", "good", "warning" or "bad"."""
+        self.setText(_SIGNS.get(role, "") + text if text else "")
+        if role != self.property("role"):
+            self.setProperty("role", role)
+            self.style().unpolish(self)
+            self.style().polish(self)
+        self.setVisible(bool(text))
+
+
+def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+    made = QPushButton(text)
+    made.setProperty("role", role)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def row(*items: Item) -> QBoxLayout:
+    return _filled(QHBoxLayout(), items)
+
+
+def column(*items: Item) -> QBoxLayout:
+    return _filled(QVBoxLayout(), items)
+
+
+def card(*items: Item) -> QFrame:
+    frame = QFrame()
+    frame.setProperty("role", "card")
+    frame.setLayout(layout := column(*items))
+    layout.setContentsMargins(14, 12, 14, 12)
+    return frame
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setWidget(content)
+    return area
+
+
+def confirm(parent: QWidget, question: str, yes: str, action: Callable[[], object]) -> QMessageBox:
+    """Ask without blocking: the cues and plots go on meanwhile."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "ninacq", question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole).clicked.connect(lambda: action())
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.open()
+    return box
+
+
+def _filled(layout: QBoxLayout, items: tuple[Item, ...]) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(8)
+    for item in items:
+        part, stretch = item if isinstance(item, tuple) else (item, 0)
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part, stretch)
+        else:
+            layout.addLayout(part, stretch)
+    return layout
