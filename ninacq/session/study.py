@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import uuid
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -12,7 +13,7 @@ from typing import Any
 from ninacq.errors import InputError
 from ninacq.session.protocol import UNCUED
 from ninacq.session.typed_file import read_text
-from ninacq.store.files import journal_of, locked, session_lock
+from ninacq.store.files import journal_of, locked, session_lock, sync_file
 from ninacq.store.recording import Recording, find_recordings, open_recording
 from ninacq.store.recovery import recover_run
 
@@ -54,6 +55,27 @@ def subject_fields(folder: Path) -> dict[str, Any]:
         return dict(json.loads(read_text(file)))
     except (ValueError, TypeError) as error:
         raise InputError(f"{file} is damaged ({error}). Restore it from a copy.") from None
+
+
+def write_subject_fields(folder: Path, fields: dict[str, Any]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    replace_file(folder / _SUBJECT_FILE, f"{json.dumps(fields, indent=2)}\n".encode())
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """After a crash, the file holds all of its old content or all of the new."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        draft.write_bytes(content)
+        sync_file(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def subject_numbers(study: Path) -> list[int]:
+    found = _numbers(study, "sub") if study.is_dir() else []
+    return sorted({number for number in found if subject_folder(study, number).is_dir()})
 
 
 @contextlib.contextmanager
@@ -98,9 +120,7 @@ def open_session(
 
 def _create_subject(folder: Path, subject: int) -> None:
     if not (folder / _SUBJECT_FILE).exists():
-        draft = folder / f"{_SUBJECT_FILE}.new"
-        draft.write_text(json.dumps({"subject": subject}) + "\n", encoding="utf-8")
-        draft.replace(folder / _SUBJECT_FILE)
+        write_subject_fields(folder, {"subject": subject})
 
 
 def _hold(

@@ -1,0 +1,272 @@
+"""Step 2 of a visit: who is recorded."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QListWidget, QSpinBox, QWidget
+
+from ninacq.errors import InputError
+from ninacq.gui.background import in_background
+from ninacq.gui.console.subject_form import SubjectForm
+from ninacq.gui.console.subject_photos import PhotoStrip, Thumbnails, read_thumbnails
+from ninacq.gui.parts import Message, button, card, column, confirm, label, row, scrolling
+from ninacq.session.photos import add_photos
+from ninacq.session.study import subject_numbers
+from ninacq.session.subject import HIGHEST_NUMBER, Subject, make_subject
+from ninacq.session.subject_table import import_subjects
+from ninacq.session.subject_withdrawal import withdraw_subject
+from ninacq.session.subjects import list_subjects, save_subject
+
+T = TypeVar("T")
+_NO_CONSENT = (
+    "Consent is needed before recording. "
+    'Tick "Has given informed consent" and enter the date on which it was given.'
+)
+
+
+class SubjectPage(QWidget):
+    """Disk work runs off the window's thread, and what is asked meanwhile waits its turn."""
+
+    chosen = Signal(object)
+    withdrawn = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._study, self._emulated = Path(), False
+        self._subjects: dict[int, Subject] = {}
+        self._damaged: dict[int, str] = {}
+        self._rows: list[int | None] = [None]
+        self._shown: int | None = None  # None is the new subject.
+        self._waiting: deque[Callable[[], object]] = deque()
+        self.busy = False
+
+        self.list = QListWidget()
+        self.list.setAccessibleName("Subjects")
+        self.list.setFrameShape(QListWidget.Shape.NoFrame)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.currentRowChanged.connect(self._picked)
+        self.import_button = button("Import a table\u2026", self._ask_for_table)
+        self.heading = label("", "heading")
+        self.number = QSpinBox(minimum=1, maximum=HIGHEST_NUMBER)
+        self.number.setAccessibleName("Number of the new subject")
+        self.form = SubjectForm()
+        self.photos = PhotoStrip(self._ask_for_photos, self._ask_to_delete_photo)
+        self.message = Message()
+        self.withdraw_button = button("Withdraw subject\u2026", self._ask_to_withdraw, "danger")
+        self.save_button = button("Save", lambda: self._in_turn(self._save_and_stay))
+        self.next_button = button("Save and go on", lambda: self._in_turn(self._go_on), "primary")
+
+        subjects = card(label("Subjects", "heading"), (self.list, 1), self.import_button)
+        subjects.setFixedWidth(210)
+        self.photos.setFixedWidth(200)
+        self.heading.setMinimumHeight(32)
+        top = row(self.heading, self.number, None, label("A number, never a name.", "quiet"))
+        body = row((column(top, (scrolling(self.form), 1)), 1), self.photos)
+        actions = row(self.withdraw_button, None, self.save_button, self.next_button)
+        self.setLayout(row(subjects, (column((body, 1), self.message, actions), 1)))
+        self.setEnabled(False)
+
+    def open_study(self, study: Path, *, emulated: bool) -> None:
+        """Opening the same study again keeps the subject who is shown, and what was typed."""
+
+        def open_it() -> None:
+            same = self.isEnabled() and study == self._study
+            self._study, self._emulated = study, emulated
+            self.message.say()
+            self._reload(self._mark if same and self.form.is_changed() else lambda: show(same))
+
+        def show(same: bool) -> None:
+            self._show(self._shown if same and self._shown in self._rows else None)
+
+        self._in_turn(open_it)
+        self.setEnabled(True)
+
+    def select(self, number: int) -> None:
+        """A number that the study lacks is offered as a new subject."""
+        self._in_turn(lambda: self._show(number))
+
+    def import_table(self, table: Path) -> None:
+        self._in_turn(
+            lambda: self._work(
+                lambda: import_subjects(self._study, table),
+                lambda imported: self._refresh(str(imported), self._shown),
+            )
+        )
+
+    def attach_photos(self, sources: list[Path]) -> None:
+        """The subject is saved first, so that a new one's photos have an owner."""
+
+        def attach(subject: Subject) -> None:
+            self._work(
+                lambda: add_photos(self._study, subject.subject, sources),
+                lambda added: self._refresh(f"Photos added: {len(added)}.", subject.subject),
+            )
+
+        self._in_turn(lambda: self._save(attach))
+
+    def _in_turn(self, action: Callable[[], object]) -> None:
+        if action not in self._waiting:
+            self._waiting.append(action)
+        self._carry_on()
+
+    def _carry_on(self) -> None:
+        while self._waiting and not self.busy:
+            self._waiting.popleft()()
+
+    def _work(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        def succeeded(result: T) -> None:
+            self.busy = False
+            done(result)
+            self._carry_on()
+
+        def failed(text: str) -> None:
+            self.busy = False
+            self.message.say(text, "bad")
+            self._carry_on()
+
+        self.busy = True
+        in_background(self, work, succeeded, failed)
+
+    def _reload(self, then: Callable[[], object]) -> None:
+        def fill(found: tuple[list[Subject], dict[int, str]]) -> None:
+            self._subjects, self._damaged = {each.subject: each for each in found[0]}, found[1]
+            numbers = sorted(self._subjects | self._damaged)
+            self._rows = [None, *numbers]
+            with QSignalBlocker(self.list):
+                self.list.clear()
+                self.list.addItems(["+ New subject", *map(self._entry, numbers)])
+            then()
+
+        self._work(lambda: list_subjects(self._study), fill)
+
+    def _entry(self, number: int) -> str:
+        if number in self._damaged:
+            return f"Subject {number}  (damaged)"
+        fine = self._emulated or self._subjects[number].has_consented
+        return f"Subject {number}" + ("" if fine else "  (no consent)")
+
+    def _refresh(self, news: str, number: int | None) -> None:
+        self.message.say(news, "good")
+        self._reload(lambda: self._show(number))
+
+    def _mark(self) -> None:
+        with QSignalBlocker(self.list):
+            self.list.setCurrentRow(
+                self._rows.index(self._shown) if self._shown in self._rows else 0
+            )
+
+    def _show(self, number: int | None) -> None:
+        self._shown = shown = number if number in self._rows else None
+        self._mark()
+        self.number.setValue(number or min((self._rows[-1] or 0) + 1, HIGHEST_NUMBER))
+        self.number.setVisible(shown is None)
+        self.heading.setText("New subject, number" if shown is None else f"Subject {shown}")
+        self.withdraw_button.setVisible(shown is not None)
+        self.form.fill(self._subjects.get(shown or 0) or make_subject({"subject": 1}))
+        self.photos.fill({})
+        if shown is not None:
+            if shown in self._damaged:
+                self.message.say(f"{self._damaged[shown]} Saving here replaces it.", "warning")
+            self._work(lambda: read_thumbnails(self._study, shown), self.photos.fill)
+
+    def _picked(self, at: int) -> None:
+        number = self._rows[at]
+
+        def show() -> None:
+            self.message.say()
+            self._in_turn(lambda: self._show(number))
+
+        self._unless_unsaved(show)
+
+    def _unless_unsaved(self, action: Callable[[], object]) -> None:
+        if self.form.is_changed():
+            question = "What you entered for this subject is not saved. Discard it?"
+            confirm(self, question, "Discard", action).finished.connect(self._mark)
+        else:
+            action()
+
+    def _save(self, then: Callable[[Subject], object], *, needs_consent: bool = False) -> None:
+        is_new = self._shown is None
+        try:
+            subject = self.form.read(self._shown or self.number.value())
+            if needs_consent and not subject.has_consented:
+                raise InputError(_NO_CONSENT)
+        except InputError as error:
+            self.message.say(str(error), "bad")
+            return
+
+        def save() -> None:
+            if is_new and subject.subject in subject_numbers(self._study):
+                raise InputError(
+                    f"The study already has a subject {subject.subject}. "
+                    "Choose them in the list, or give the new subject another number."
+                )
+            save_subject(self._study, subject)
+
+        def saved() -> None:
+            self._show(subject.subject)
+            self._waiting.appendleft(lambda: then(subject))
+
+        self.message.say()
+        self._work(save, lambda _: self._reload(saved))
+
+    def _save_and_stay(self) -> None:
+        self._save(lambda subject: self.message.say(f"Subject {subject.subject} is saved.", "good"))
+
+    def _go_on(self) -> None:
+        self._save(self.chosen.emit, needs_consent=not self._emulated)
+
+    def _ask_for_table(self) -> None:
+        def ask() -> None:
+            dialog = self._ask_for_files("Import a table", "Tables (*.csv *.tsv *.txt)")
+            dialog.fileSelected.connect(lambda name: self.import_table(Path(name)))
+            dialog.open()
+
+        self._unless_unsaved(ask)
+
+    def _ask_for_photos(self) -> None:
+        kinds = "Photos (*.jpg *.jpeg *.png *.webp *.tif *.tiff *.bmp)"
+        dialog = self._ask_for_files("Add photos", kinds)
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+        dialog.filesSelected.connect(lambda names: self.attach_photos([*map(Path, names)]))
+        dialog.open()
+
+    def _ask_for_files(self, title: str, kinds: str) -> QFileDialog:
+        dialog = QFileDialog(self, title, "", f"{kinds};;All files (*)")
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        return dialog
+
+    def _ask_to_delete_photo(self, photo: Path) -> None:
+        number = self.number.value()
+
+        def delete() -> Thumbnails:
+            photo.unlink(missing_ok=True)
+            return read_thumbnails(self._study, number)
+
+        confirm(
+            self,
+            "Delete this photo from the study?",
+            "Delete photo",
+            lambda: self._in_turn(lambda: self._work(delete, self.photos.fill)),
+        )
+
+    def _ask_to_withdraw(self) -> None:
+        number = self.number.value()
+
+        def gone(news: str) -> None:
+            self._refresh(news, None)
+            self.withdrawn.emit(number)
+
+        def withdraw() -> None:
+            self._work(lambda: withdraw_subject(self._study, number), gone)
+
+        question = (
+            f"Withdraw subject {number}?\n\nThis deletes their details, photos and recordings, "
+            "and their files in the study's exports folder. It cannot be undone.\n\n"
+            "Exports and copies kept elsewhere remain."
+        )
+        confirm(self, question, f"Delete subject {number}", lambda: self._in_turn(withdraw))
