@@ -12,11 +12,13 @@ from ninacq.acquire import DeviceSettings, Model
 from ninacq.acquire.driver import device_type, driver_names
 from ninacq.acquire.model import suggest
 from ninacq.errors import InputError
+from ninacq.session.placement import placement_name
 from ninacq.session.typed_file import TomlFile, find_toml, read_toml
 
 
 class _SetupFile(Model):
     protocol: str | None = None
+    placement: str | None = None
     devices: dict[str, dict[str, Any]]
 
 
@@ -27,6 +29,8 @@ class Setup:
     protocol: str | None
     """A built-in protocol's name, or a path from the setup's folder."""
     devices: Mapping[str, DeviceSettings]
+    placement: str | None = None
+    """A built-in placement's name."""
 
     def stream_name(self, device: str, stream: str) -> str:
         """The driver's name for a stream, with the device's before it if two devices use it."""
@@ -68,7 +72,11 @@ def load_setup(name: str | os.PathLike[str]) -> Setup:
     if not top.devices:
         raise file.error("it has no devices. Add a table such as [devices.emg].")
     devices = {name: _device(file, name, table) for name, table in top.devices.items()}
-    return Setup(file.path, file.text, top.protocol, devices)
+    try:
+        placement = None if top.placement is None else placement_name(top.placement)
+    except InputError as error:
+        raise file.error(str(error)) from None
+    return Setup(file.path, file.text, top.protocol, devices, placement)
 
 
 def _device(file: TomlFile, name: str, table: dict[str, Any]) -> DeviceSettings:

@@ -1,0 +1,250 @@
+"""The step at which the electrodes are placed, watched and checked."""
+
+import math
+from collections.abc import Mapping
+
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QProgressBar, QStackedLayout, QWidget
+
+from ninacq.acquire import Clock, Notice
+from ninacq.acquire.ring import Ring
+from ninacq.gui.console.electrode_diagram import ElectrodeDiagram
+from ninacq.gui.console.electrode_signals import (
+    GOOD,
+    LEFT_OUT,
+    PHASE_SECONDS,
+    WEAK,
+    WEAK_DB,
+    EmgTap,
+    Faults,
+    Quality,
+    taps_of,
+)
+from ninacq.gui.console.electrode_table import ElectrodeTable
+from ninacq.gui.parts import Message, button, card, column, label, row
+from ninacq.recorder.messages import Ready, Report
+from ninacq.session.placement import Site, sites_of
+from ninacq.session.setup import Setup
+
+_TICK_MS = 50
+_PROMPTS = {"relax": "Relax the arm", "squeeze": "Squeeze: a firm fist, the whole arm tense"}
+_INVITATION = f"The subject relaxes for {PHASE_SECONDS:g} s, then squeezes for {PHASE_SECONDS:g} s."
+_MOST_ADVICE = 2
+
+
+class ElectrodesPage(QWidget):
+    retry = Signal()
+    left_out_changed = Signal()
+    instruct = Signal(str)
+    """With "relax", "squeeze", or "" once the check is over."""
+    done = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._clock = Clock()
+        self._taps: list[EmgTap] = []
+        self._sites: tuple[Site, ...] = ()
+        self._faults = Faults()
+        self._left_out: frozenset[int] = frozenset()
+        self._decibels: list[float] = []
+        self._check_start = math.inf
+        self._phase = ""
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+
+        self.diagram, self.table = ElectrodeDiagram(), ElectrodeTable()
+        self.diagram.clicked.connect(self._toggle)
+        self.table.toggled.connect(self._toggle)
+        self.state, self.advice, self.outcome = Message(), Message(), Message()
+        self.retry_button = button("Try again", self.retry.emit, "primary")
+        self.check_button = button("Check the signals", self._start_check)
+        self.next_button = button("Next: record", self.done.emit, "primary")
+        self._prompt = label(role="title")
+        self._progress = QProgressBar(textVisible=False, maximum=1000)
+        self._progress.setFixedWidth(180)
+        self.state.setFixedWidth(640)
+        self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
+
+        waiting = card(None, row(None, self.state, None), row(None, self.retry_button, None), None)
+        live = QWidget()
+        live.setLayout(row((card(self.diagram), 4), (card(self.table), 3)))
+        self._views = QStackedLayout()
+        self._views.addWidget(waiting)
+        self._views.addWidget(live)
+        bar = row(
+            self.check_button,
+            self._progress,
+            (self._prompt, 1),
+            (self.outcome, 1),
+            self.next_button,
+        )
+        bar.setSpacing(14)
+        bar.addStrut(40)
+        self.setLayout(column((self._views, 1), self.advice, bar))
+        self.detach()
+
+    @property
+    def left_out(self) -> frozenset[int]:
+        """EMG columns, from 1."""
+        return self._left_out
+
+    @left_out.setter
+    def left_out(self, columns: frozenset[int]) -> None:
+        before, self._left_out = self._left_out, frozenset(columns)
+        self._refresh()
+        if self._left_out != before:
+            self.left_out_changed.emit()
+
+    def attach(
+        self, setup: Setup, ready: Ready, rings: Mapping[str, Ring], *, left_arm: bool
+    ) -> None:
+        self._clock = ready.clock
+        self._taps = taps_of(ready.streams, rings)
+        self._place(sites_of(setup, [tap.stream for tap in self._taps]), left_arm)
+        self.next_button.setEnabled(True)
+        self.show_state("This setup has no EMG, so there are no electrodes.", failed=False)
+        if self._sites:
+            every = frozenset(range(1, len(self._sites) + 1))
+            self.left_out = frozenset() if every <= self._left_out else self._left_out & every
+
+    def detach(self) -> None:
+        self._taps, self._faults = [], Faults()
+        self._place((), False)
+        self.next_button.setEnabled(False)
+        self.show_state("The devices are not connected.", failed=False)
+
+    def show_state(self, text: str, *, failed: bool) -> None:
+        """What to show in place of the electrodes while none is attached."""
+        self.state.say(text, "bad" if failed else "heading")
+        self.retry_button.setVisible(failed)
+
+    def take(self, report: Report) -> None:
+        if isinstance(report, Notice):
+            self._faults.take(report)
+            if self.isVisible():
+                self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+        self._timer.start()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._timer.stop()
+        if self._phase:
+            self._end_check()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.isVisible():
+            self._refresh()
+
+    def _place(self, sites: tuple[Site, ...], left_arm: bool) -> None:
+        self._sites, self._decibels = sites, [math.nan] * len(sites)
+        self.diagram.place(sites, left_arm=left_arm)
+        self.table.place(sites)
+        self._views.setCurrentIndex(1 if sites else 0)
+        self._end_check()
+        self._refresh()
+
+    def _toggle(self, electrode: int) -> None:
+        wanted = self._left_out ^ {electrode}
+        if wanted >= set(range(1, len(self._sites) + 1)):
+            self._refresh()
+            self.advice.say("At least one electrode must stay in use.", "warning")
+        else:
+            self.left_out = wanted
+
+    def _tick(self) -> None:
+        now = self._clock.now()
+        for tap in self._taps:
+            tap.read(self._check_start)
+            if self._faults.heard(tap.stream.device, tap.newest):
+                self._refresh()
+        self.diagram.glow = [float(glow) for tap in self._taps for glow in tap.glow(now)]
+        self.diagram.update()
+        if self._phase:
+            self._follow_check((now - self._check_start) / PHASE_SECONDS)
+
+    def _start_check(self) -> None:
+        self._check_start = self._clock.now()
+        self._enter("relax")
+        self._follow_check(0)
+
+    def _follow_check(self, phases: float) -> None:
+        self._progress.setValue(round(1000 * (phases % 1)))
+        if phases < 2:
+            self._enter("relax" if phases < 1 else "squeeze")
+            return
+        # A window that stood still through the second phase never asked for the squeeze.
+        if self._phase == "squeeze":
+            start = self._check_start
+            self._decibels = [float(db) for tap in self._taps for db in tap.decibels(start)]
+        self._end_check()
+        self._refresh()
+
+    def _end_check(self) -> None:
+        self._check_start = math.inf
+        self._enter("")
+
+    def _enter(self, phase: str) -> None:
+        self._prompt.setText(_PROMPTS.get(phase, ""))
+        self._prompt.setVisible(bool(phase))
+        self._progress.setVisible(bool(phase))
+        self.outcome.setVisible(not phase)
+        self.check_button.setEnabled(bool(self._sites) and not phase)
+        if phase != self._phase:
+            self._phase = phase
+            self.instruct.emit(phase)
+
+    def _refresh(self) -> None:
+        streams = [tap.stream for tap in self._taps for _ in tap.stream.channels]
+        qualities: list[Quality] = [
+            LEFT_OUT
+            if electrode in self._left_out
+            else self._faults.of(electrode, stream) or (WEAK if ratio < WEAK_DB else GOOD)
+            for electrode, (stream, ratio) in enumerate(
+                zip(streams, self._decibels, strict=True), 1
+            )
+        ]
+        self.diagram.qualities = qualities
+        self.diagram.update()
+        self.table.fill(qualities, self._decibels)
+        self._advise()
+        if not self._phase:
+            self.outcome.say(*self._verdict())
+
+    def _advise(self) -> None:
+        """Electrodes that need the same remedy share a line."""
+        numbers = {electrode: site.number for electrode, site in enumerate(self._sites, 1)}
+        faults = [f for f in self._faults.standing() if numbers and f.column not in self._left_out]
+        remedies: dict[tuple[str, str], list[str]] = {}
+        for fault in faults:
+            where = (
+                f"electrode {numbers[fault.column]}" if fault.column in numbers else fault.source
+            )
+            remedies.setdefault((fault.quality.words, fault.advice), []).append(where)
+        lines = [
+            f"{words} ({_listed(places)}): {advice}" for (words, advice), places in remedies.items()
+        ]
+        more = f"  (and {len(lines) - _MOST_ADVICE} more)" if lines[_MOST_ADVICE:] else ""
+        role = faults[0].quality.role if faults else "quiet"
+        self.advice.say("\n    ".join(lines[:_MOST_ADVICE]) + more, role)
+
+    def _verdict(self) -> tuple[str, str]:
+        used = {
+            site.number: ratio
+            for electrode, (site, ratio) in enumerate(zip(self._sites, self._decibels, strict=True))
+            if electrode + 1 not in self._left_out
+        }
+        if all(math.isnan(ratio) for ratio in used.values()):
+            return _INVITATION, "quiet"
+        if weak := [f"electrode {n}" for n, ratio in used.items() if not ratio >= WEAK_DB]:
+            remedy = "Clean the skin, press the electrode on, and check again."
+            return f"Little response at {_listed(weak)}. {remedy}", "warning"
+        return "Every electrode in use responds to the squeeze.", "good"
+
+
+def _listed(places: list[str]) -> str:
+    first, *others = dict.fromkeys(places)
+    shown = [first, *(place.removeprefix("electrode ") for place in others[:15])]
+    return ", ".join(shown) + (", \u2026" if others[15:] else "")

@@ -1,0 +1,146 @@
+"""The form in which ports and addresses are edited, with what was found offered in lists."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QWidget
+
+from ninacq.acquire import DeviceError, DeviceSettings, Found
+from ninacq.errors import InputError
+from ninacq.gui.background import in_background
+from ninacq.gui.parts import Message, button, card, column, label, row, scrolling
+from ninacq.recorder import find_devices
+from ninacq.session.setup import Setup
+from ninacq.session.setup_edit import choosing_keys, save_edited
+
+_Findings = Mapping[str, Sequence[Found] | DeviceError]
+_PORTS = "serial ports"
+_PER_ROW = 3
+_CAPTIONS = {
+    "host": "Computer",
+    "device": "Card",
+    "name": "Stream name",
+    "type": "Stream type",
+    "source_id": "Source ID",
+    "hostname": "Sending computer",
+    "sensors": "Sensors, such as 1-8, 11, 12",
+}
+
+
+class DeviceCard(QWidget):
+    """One device: whether it is used, and the keys that choose it."""
+
+    def __init__(self, name: str, settings: DeviceSettings) -> None:
+        super().__init__()
+        self.driver = settings.driver
+        self.used = QCheckBox("Use this device")
+        self.used.setChecked(True)
+        self.fields: dict[str, QComboBox] = {}
+        self.message = Message()
+        self._serial = isinstance(getattr(settings, "port", None), str)
+        body = QWidget()
+        grid = QGridLayout(body)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(14)
+        for place, (key, text) in enumerate(choosing_keys(settings).items()):
+            serial = key == "port" and self._serial
+            caption = "Serial port" if serial else _CAPTIONS.get(key, key.capitalize())
+            box = self.fields[key] = QComboBox(editable=True, accessibleName=f"{name}: {caption}")
+            box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            if completer := box.completer():
+                completer.setCompletionMode(completer.CompletionMode.PopupCompletion)
+            box.setEditText(text)
+            box.activated.connect(lambda index, box=box: self._choose(box.itemData(index)))
+            field = column(label(caption, "quiet"), box)
+            field.setSpacing(2)
+            grid.addLayout(field, *divmod(place, _PER_ROW))
+        for place in range(_PER_ROW):
+            grid.setColumnStretch(place, 1)
+        self.used.toggled.connect(body.setEnabled)
+        kind = settings.driver + (", optional" if settings.optional else "")
+        title = row(label(name, "heading"), label(kind, "quiet"), None, self.used)
+        self.setLayout(column(card(title, body, self.message)))
+
+    def offer(self, findings: _Findings) -> None:
+        own, ports = findings.get(self.driver), findings.get(_PORTS) if self._serial else None
+        found = [each for part in (own, ports) if isinstance(part, Sequence) for each in part]
+        for key, box in self.fields.items():
+            typed = box.currentText()
+            box.clear()
+            for each in found:
+                if key in each.keys:
+                    text = "  \u00b7  ".join(filter(None, (each.keys[key], each.description)))
+                    box.addItem(text, each)
+            box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)
+            box.setCurrentIndex(-1)
+            box.setEditText(typed)
+        if isinstance(own, DeviceError):
+            self.message.say(str(own), "warning")
+        elif own:
+            self.message.say(f"Found {len(own)}. Choose from the list.", "good")
+        else:
+            self.message.say("" if own is None else "None found. Check that it is switched on.")
+
+    def _choose(self, found: Found | None) -> None:
+        for key, value in found.keys.items() if found else ():
+            if key in self.fields:
+                self.fields[key].setCurrentIndex(-1)
+                self.fields[key].setEditText(value)
+
+
+class SetupForm(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.cards: dict[str, DeviceCard] = {}
+        self.look_button = button("Look for devices", self._look)
+        self.message = Message()
+        self._setup: Setup | None = None
+        self._area = scrolling(QWidget())
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        note = label("Changes are saved as a copy in the study.", "quiet")
+        self.setLayout(column(row(note, None, self.look_button), self.message, (self._area, 1)))
+
+    def show_setup(self, setup: Setup) -> None:
+        self._setup = setup
+        self.cards = {name: DeviceCard(name, device) for name, device in setup.devices.items()}
+        content = QWidget()
+        content.setLayout(column(*self.cards.values(), None))
+        self._area.setWidget(content)
+        self.look_button.setEnabled(True)
+        self.message.say()
+        # Tied to the cards, so that an answer for an earlier setup is dropped with them.
+        in_background(content, lambda: find_devices(()), self._offer, self._failed)
+
+    def save(self, study: Path) -> Path:
+        """The path of the setup as it now stands: its own, or that of a copy in the study."""
+        if self._setup is None:
+            raise InputError("No setup is chosen. Choose one first.")
+        typed = {
+            name: {key: box.currentText() for key, box in device.fields.items()}
+            for name, device in self.cards.items()
+        }
+        left_out = [name for name, device in self.cards.items() if not device.used.isChecked()]
+        return save_edited(self._setup, study, typed, left_out)
+
+    def _look(self) -> None:
+        drivers = {device.driver for device in self.cards.values() if device.used.isChecked()}
+        self.look_button.setEnabled(False)
+        self.message.say("Looking for devices\u2026")
+        owner = self._area.widget() or self
+        in_background(owner, lambda: find_devices(drivers), self._looked, self._failed)
+
+    def _looked(self, findings: _Findings) -> None:
+        self._offer(findings)
+        ports = findings.get(_PORTS)
+        self.message.say(f"Serial ports found: {len(ports) if isinstance(ports, Sequence) else 0}.")
+        self.look_button.setEnabled(True)
+
+    def _offer(self, findings: _Findings) -> None:
+        for device in self.cards.values():
+            device.offer(findings)
+
+    def _failed(self, text: str) -> None:
+        self.message.say(text, "bad")
+        self.look_button.setEnabled(True)

@@ -1,0 +1,144 @@
+"""Changes which devices a setup chooses, in a copy that keeps its comments."""
+
+import os
+import re
+import tomllib
+from collections.abc import Collection, Mapping, MutableMapping
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+import tomlkit
+
+from ninacq.acquire import DeviceSettings
+from ninacq.errors import InputError
+from ninacq.session.setup import Setup
+from ninacq.session.typed_file import TomlFile
+
+_CHOOSING = ("host", "address", "port", "device", "name", "type", "source_id", "hostname")
+_MARK = "# A copy edited in ninacq's console, which may overwrite it.\n"
+_MOST_SLOTS = 999
+
+
+def choosing_keys(settings: DeviceSettings) -> dict[str, str]:
+    """The keys that say which device is meant, each with its value as one would type it."""
+    fields = type(settings).model_fields
+    keys = [key for key in _CHOOSING if key in fields]
+    keys += [k for k, f in fields.items() if f.is_required() and f.annotation in (str, int)]
+    if "sensors" in fields and tuple in map(get_origin, get_args(fields["sensors"].annotation)):
+        keys.append("sensors")
+    return {key: _typed(key, getattr(settings, key)) for key in keys if key != "driver"}
+
+
+def save_edited(
+    setup: Setup, study: Path, typed: Mapping[str, Mapping[str, str]], left_out: Collection[str]
+) -> Path:
+    """Write a copy with these values, by device and key. With no change, give the setup's path."""
+    if all(name in left_out for name in setup.devices):
+        raise InputError("Every device is left out. Tick at least one.")
+    # A decimal comma is the one thing that a setup may hold and TOML may not.
+    text = re.sub(r"(?m)^(\s*[\w-]+\s*=\s*[-+]?\d+),(?=\d)", r"\1.", setup.text)
+    document = tomlkit.parse(_commented_out(text, left_out))
+    tables = document.get(_spelt(document, "devices"))
+    changed = bool(left_out)
+    for name, settings in setup.devices.items():
+        if name in left_out:
+            tables.pop(name, None)
+        else:
+            changed |= _edit(tables[name], name, settings, typed.get(name, {}))
+    if not changed:
+        return setup.path
+    folder = study / "setups"
+    if setup.protocol and (path := setup.path.parent / setup.protocol).is_file():
+        document[_spelt(document, "protocol")] = _from_folder(path, folder)
+    try:
+        return _write(folder, setup.path.stem, _MARK + document.as_string().removeprefix(_MARK))
+    except OSError as error:
+        raise InputError(
+            f"The setup cannot be saved in {folder} ({error.strerror}). Check the study's folder."
+        ) from None
+
+
+def _edit(
+    table: MutableMapping[str, Any], name: str, settings: DeviceSettings, typed: Mapping[str, str]
+) -> bool:
+    before = choosing_keys(settings)
+    edits = {key: text.strip() for key, text in typed.items() if text.strip() != before[key]}
+    for key, text in edits.items():
+        field = type(settings).model_fields[key]
+        if not text and (field.is_required() or field.default):
+            raise InputError(f"{name}: {key} is empty. Fill it in, or leave the device out.")
+        if not text:
+            table.pop(_spelt(table, key), None)
+        elif key == "sensors":
+            table[_spelt(table, key)] = _slots(name, text)
+        else:
+            is_number = field.annotation is int and re.fullmatch(r"\d{1,9}", text)
+            table[_spelt(table, key)] = int(text) if is_number else text
+    if edits:
+        plain = tomlkit.item(table).unwrap()
+        TomlFile(Path(name), "", plain).check(type(settings), plain)
+    return bool(edits)
+
+
+def _typed(key: str, value: object) -> str:
+    if key != "sensors":
+        return "" if value is None else str(value)
+    runs: list[list[int]] = []
+    for slot in value if isinstance(value, tuple) else range(1, int(str(value)) + 1):
+        if runs and runs[-1][-1] == slot - 1:
+            runs[-1].append(slot)
+        else:
+            runs.append([slot])
+    if len(runs) == 1 and len(runs[0]) == 1:
+        return str(runs[0])
+    return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+
+
+def _slots(device: str, text: str) -> int | list[int]:
+    """As in the file, a bare number is a count."""
+    if re.fullmatch(r"\d{1,3}", text):
+        return int(text)
+    slots: list[int] = []
+    for part in re.split(r"[,;\s]+", re.sub(r"\s*[-\u2013]\s*", "-", text.strip("[], "))):
+        run = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", part)
+        more = range(int(run[1]), int(run[2] or run[1]) + 1) if run else ()
+        if not more or len(slots) > _MOST_SLOTS:
+            raise InputError(
+                f'{device}: "{text[:60]}" is no list of sensors. Write it like this: 1-8, 11, 12'
+            )
+        slots += more
+    return slots
+
+
+def _spelt(table: Mapping[str, Any], key: str) -> str:
+    """The key as the file spells it."""
+    return next((k for k in table if k.strip().lower().replace("-", "_") == key), key)
+
+
+def _commented_out(text: str, devices: Collection[str]) -> str:
+    """Deleting a table would take with it the comment that heads the next."""
+    lines, inside = [], False
+    for line in text.split("\n"):
+        if re.match(r"""\s*\[\s*["']?devices\b""", line, re.IGNORECASE):
+            (header,) = tomllib.loads(line).values()
+            inside = any(name in devices for name in header)
+        lines.append(f"# {line}" if inside and line.strip()[:1] not in ("", "#") else line)
+    return "\n".join(lines)
+
+
+def _from_folder(path: Path, folder: Path) -> str:
+    """Relative only within the study, which may be moved as a whole."""
+    path, folder = path.resolve(), folder.resolve()
+    inside = path.is_relative_to(folder.parent)
+    return Path(os.path.relpath(path, folder) if inside else path).as_posix()
+
+
+def _write(folder: Path, name: str, text: str) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}.toml"
+    # A lab may keep its own originals in this folder.
+    while path.exists() and not path.read_bytes().startswith(_MARK.strip().encode()):
+        path = path.with_stem(f"{path.stem}-edited")
+    draft = path.with_suffix(".partial")
+    draft.write_text(text, "utf-8")
+    return draft.replace(path)
