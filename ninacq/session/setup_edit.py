@@ -24,7 +24,8 @@ def choosing_keys(settings: DeviceSettings) -> dict[str, str]:
     fields = type(settings).model_fields
     keys = [key for key in _CHOOSING if key in fields]
     keys += [k for k, f in fields.items() if f.is_required() and f.annotation in (str, int)]
-    if "sensors" in fields and tuple in map(get_origin, get_args(fields["sensors"].annotation)):
+    kinds = get_args(fields["sensors"].annotation) if "sensors" in fields else ()
+    if any(get_origin(kind) is tuple for kind in kinds):
         keys.append("sensors")
     return {key: _typed(key, getattr(settings, key)) for key in keys if key != "driver"}
 
@@ -38,7 +39,7 @@ def save_edited(
     # A decimal comma is the one thing that a setup may hold and TOML may not.
     text = re.sub(r"(?m)^(\s*[\w-]+\s*=\s*[-+]?\d+),(?=\d)", r"\1.", setup.text)
     document = tomlkit.parse(_commented_out(text, left_out))
-    tables = document.get(_spelt(document, "devices"))
+    tables: Any = document[_spelt(document, "devices")]
     changed = bool(left_out)
     for name, settings in setup.devices.items():
         if name in left_out:

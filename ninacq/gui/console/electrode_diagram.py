@@ -1,5 +1,6 @@
 """The arm, the sections through it, and the electrodes on both."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -25,7 +26,7 @@ from ninacq.session.placement import Section, Site
 # All is drawn on a sheet of this size, which is then scaled to fit.
 _WIDTH, _HEIGHT = 740, 500
 _AXIS, _ELBOW, _FOREARM = 108, 235, 320
-_SECTION_Y, _SECTION_RADIUS = 372, 70
+_SECTION_Y, _SECTION_RADIUS = 370, 74
 _LARGE, _SMALL = 18.0, 11.5
 _HALF_WIDTHS = (10, 60), (120, 62), (222, 52), (300, 59), (430, 45), (550, 31)
 # A right hand from the back, from the radial side of the wrist round to the ulnar: x, y from axis.
@@ -76,6 +77,11 @@ class ElectrodeDiagram(QWidget):
             painter.setTransform(self._fit())
             if self._sections:
                 self._draw_arm(painter)
+            seen = (
+                "Sections are seen from the hand." if self._sections else "The sites are unknown."
+            )
+            caption = f"{seen} Click an electrode to leave it out."
+            _text(painter, QPointF(_WIDTH / 2, _HEIGHT - 8), caption, 13, colours().quiet)
             for section in self._sections:
                 self._draw_section(painter, section)
             for index, centre, radius in self._spots:
@@ -89,7 +95,7 @@ class ElectrodeDiagram(QWidget):
         large, small = [], []
         for index, site in enumerate(self._sites):
             assert site.section
-            large.append((index, self._round(site.section, site.angle, 81), _LARGE))
+            large.append((index, self._round(site.section, site.angle, 84), _LARGE))
             x, behind = _x(site.section), site.angle > 180
             if not (behind and site.section.is_ring):
                 # Spread evenly, since true perspective would crowd them at the edges.
@@ -110,7 +116,7 @@ class ElectrodeDiagram(QWidget):
             painter.setPen(QPen(QColor(colours().quiet), 1, Qt.PenStyle.DotLine))
             leader = QPainterPath(self._point(x, _AXIS - half))
             leader.lineTo(self._point(x, 178))
-            leader.cubicTo(self._point(x, 215), QPointF(centre.x(), 190), QPointF(centre.x(), 228))
+            leader.cubicTo(self._point(x, 215), QPointF(centre.x(), 190), QPointF(centre.x(), 226))
             painter.strokePath(leader, painter.pen())
             if section.is_ring:
                 painter.setPen(QPen(QColor(colours().line), 16, c=Qt.PenCapStyle.RoundCap))
@@ -120,8 +126,6 @@ class ElectrodeDiagram(QWidget):
         _text(painter, self._point(_ELBOW - 8, _AXIS), "elbow", 13, colours().quiet)
         if any(radius == _SMALL and self._sites[i].angle > 180 for i, _, radius in self._spots):
             _text(painter, self._point(640, 180), "Dashed: on the far side", 13, colours().quiet)
-        caption = "Sections are seen from the hand. Click an electrode to leave it out."
-        _text(painter, QPointF(_WIDTH / 2, _HEIGHT - 9), caption, 13, colours().quiet)
 
     def _fading(self, colour: QColor) -> QLinearGradient:
         """The arm fades out towards the shoulder."""
@@ -135,9 +139,9 @@ class ElectrodeDiagram(QWidget):
         painter.setPen(QPen(QColor(colours().quiet), 1.5))
         painter.setBrush(_skin())
         painter.drawEllipse(centre, _SECTION_RADIUS, _SECTION_RADIUS)
-        _text(painter, QPointF(centre.x(), 243), section.title, 15, bold=True)
+        _text(painter, QPointF(centre.x(), 240), section.title, 15, bold=True)
         for quarter, side in enumerate(_SIDES[section.along < 0]):
-            where = self._round(section, 90 * quarter, 42 if quarter % 2 else 36)
+            where = self._round(section, 90 * quarter, 38 if quarter % 2 else 33)
             _text(painter, where, side, 13, colours().quiet)
 
     def _draw_electrode(
@@ -188,7 +192,7 @@ class ElectrodeDiagram(QWidget):
 def _grid(count: int) -> list[tuple[int, QPointF, float]]:
     across = max(min(count, 4), math.ceil(math.sqrt(1.5 * count)), 1)
     down = max(math.ceil(count / across), 1)
-    step = min(_WIDTH / across, _HEIGHT / down, 120)
+    step = min(_WIDTH / across, (_HEIGHT - 40) / down, 120)
     first = QPointF(_WIDTH - step * (across - 1), _HEIGHT - step * (down - 1)) / 2
     return [(i, first + QPointF(i % across, i // across) * step, step / 4) for i in range(count)]
 
@@ -204,7 +208,7 @@ def _half_width(x: float) -> float:
 
 def _smooth(points: Sequence[QPointF]) -> QPainterPath:
     path = QPainterPath(points[0])
-    for corner, following in zip(points[1:-1], points[2:], strict=True):
+    for corner, following in itertools.pairwise(points[1:]):
         path.quadTo(corner, (corner + following) / 2)
     path.lineTo(points[-1])
     return path
@@ -219,7 +223,7 @@ def _thinned(colour: QColor, alpha: float) -> QColor:
 
 
 def _draw_glow(painter: QPainter, centre: QPointF, radius: float, glow: float) -> None:
-    reach = radius * (1.15 + 0.95 * glow)
+    reach = radius * (1.1 + 0.8 * glow)
     gradient = QRadialGradient(centre, reach)
     gradient.setColorAt(radius / reach, _thinned(QColor(colours().accent), 0.25 + 0.7 * glow))
     gradient.setColorAt(1, _thinned(QColor(colours().accent), 0))

@@ -24,6 +24,7 @@ class ElectrodeTable(QTableWidget):
         super().__init__(0, len(_TITLES))
         self.setHorizontalHeaderLabels(_TITLES)
         self.setFrameShape(self.Shape.NoFrame)
+        self.setMinimumWidth(500)
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
@@ -39,7 +40,7 @@ class ElectrodeTable(QTableWidget):
             " font-weight: 600; }"
         )
         header.setSectionResizeMode(_SITE, QHeaderView.ResizeMode.Stretch)
-        for place, width in ((_USE, 62), (_QUALITY, 132), (_DECIBELS, 116)):
+        for place, width in ((_USE, 58), (_QUALITY, 126), (_DECIBELS, 112)):
             self.setColumnWidth(place, width)
         self.itemChanged.connect(lambda item: self.toggled.emit(item.row() + 1))
 

@@ -39,14 +39,18 @@ class DeviceCard(QWidget):
         self.fields: dict[str, QComboBox] = {}
         self.message = Message()
         self._serial = isinstance(getattr(settings, "port", None), str)
+        self._in_setup = choosing_keys(settings)
+        fields = type(settings).model_fields
+        self._blanks = {key: "" for key in self._in_setup if not fields[key].default}
         body = QWidget()
         grid = QGridLayout(body)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(14)
-        for place, (key, text) in enumerate(choosing_keys(settings).items()):
+        for place, (key, text) in enumerate(self._in_setup.items()):
             serial = key == "port" and self._serial
             caption = "Serial port" if serial else _CAPTIONS.get(key, key.capitalize())
-            box = self.fields[key] = QComboBox(editable=True, accessibleName=f"{name}: {caption}")
+            box = self.fields[key] = QComboBox(editable=True)
+            box.setAccessibleName(f"{name}: {caption}")
             box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             if completer := box.completer():
@@ -58,6 +62,8 @@ class DeviceCard(QWidget):
             grid.addLayout(field, *divmod(place, _PER_ROW))
         for place in range(_PER_ROW):
             grid.setColumnStretch(place, 1)
+            if place >= len(self.fields):
+                grid.addWidget(QWidget(), 0, place)
         self.used.toggled.connect(body.setEnabled)
         kind = settings.driver + (", optional" if settings.optional else "")
         title = row(label(name, "heading"), label(kind, "quiet"), None, self.used)
@@ -65,12 +71,17 @@ class DeviceCard(QWidget):
 
     def offer(self, findings: _Findings) -> None:
         own, ports = findings.get(self.driver), findings.get(_PORTS) if self._serial else None
-        found = [each for part in (own, ports) if isinstance(part, Sequence) for each in part]
+        found = [Found("as in the setup", {key: text}) for key, text in self._in_setup.items()]
+        if isinstance(own, Sequence):
+            # Keys left from another device, such as its dongle's port, would hide this one.
+            found += [Found(each.description, {**self._blanks, **each.keys}) for each in own]
+        if isinstance(ports, Sequence):
+            found += ports
         for key, box in self.fields.items():
             typed = box.currentText()
             box.clear()
             for each in found:
-                if key in each.keys:
+                if each.keys.get(key):
                     text = "  \u00b7  ".join(filter(None, (each.keys[key], each.description)))
                     box.addItem(text, each)
             box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)

@@ -50,6 +50,7 @@ class ElectrodesPage(QWidget):
         self._decibels: list[float] = []
         self._check_start = math.inf
         self._phase = ""
+        self._checked = False
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
 
@@ -63,7 +64,10 @@ class ElectrodesPage(QWidget):
         self._prompt = label(role="title")
         self._progress = QProgressBar(textVisible=False, maximum=1000)
         self._progress.setFixedWidth(180)
-        self.state.setFixedWidth(640)
+        self.advice.setIndent(8)
+        self.outcome.setIndent(8)
+        self.state.setFixedWidth(760)
+        self.state.setMargin(10)
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
         waiting = card(None, row(None, self.state, None), row(None, self.retry_button, None), None)
@@ -128,6 +132,7 @@ class ElectrodesPage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
         self._timer.start()
+        self.check_button.setFocus()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._timer.stop()
@@ -140,6 +145,7 @@ class ElectrodesPage(QWidget):
 
     def _place(self, sites: tuple[Site, ...], left_arm: bool) -> None:
         self._sites, self._decibels = sites, [math.nan] * len(sites)
+        self._checked = False
         self.diagram.place(sites, left_arm=left_arm)
         self.table.place(sites)
         self._views.setCurrentIndex(1 if sites else 0)
@@ -177,7 +183,7 @@ class ElectrodesPage(QWidget):
             return
         # A window that stood still through the second phase never asked for the squeeze.
         if self._phase == "squeeze":
-            start = self._check_start
+            start, self._checked = self._check_start, True
             self._decibels = [float(db) for tap in self._taps for db in tap.decibels(start)]
         self._end_check()
         self._refresh()
@@ -236,8 +242,10 @@ class ElectrodesPage(QWidget):
             for electrode, (site, ratio) in enumerate(zip(self._sites, self._decibels, strict=True))
             if electrode + 1 not in self._left_out
         }
+        if not self._checked:
+            return _INVITATION if used else "", "quiet"
         if all(math.isnan(ratio) for ratio in used.values()):
-            return _INVITATION, "quiet"
+            return "The check got no samples. See to the device, and check again.", "bad"
         if weak := [f"electrode {n}" for n, ratio in used.items() if not ratio >= WEAK_DB]:
             remedy = "Clean the skin, press the electrode on, and check again."
             return f"Little response at {_listed(weak)}. {remedy}", "warning"
@@ -246,5 +254,7 @@ class ElectrodesPage(QWidget):
 
 def _listed(places: list[str]) -> str:
     first, *others = dict.fromkeys(places)
+    if others and others[0].startswith("electrode "):
+        first = first.replace("electrode ", "electrodes ")
     shown = [first, *(place.removeprefix("electrode ") for place in others[:15])]
     return ", ".join(shown) + (", \u2026" if others[15:] else "")
