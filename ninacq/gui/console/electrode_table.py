@@ -26,6 +26,7 @@ class ElectrodeTable(QTableWidget):
         self.setFrameShape(self.Shape.NoFrame)
         self.setMinimumWidth(500)
         self.setShowGrid(False)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setAlternatingRowColors(True)

@@ -79,10 +79,11 @@ class ElectrodesPage(QWidget):
         bar = row(
             self.check_button,
             self._progress,
-            (self._prompt, 1),
+            self._prompt,
             (self.outcome, 1),
             self.next_button,
         )
+        bar.insertStretch(bar.count() - 1)
         bar.setSpacing(14)
         bar.addStrut(40)
         self.setLayout(column((self._views, 1), self.advice, bar))
