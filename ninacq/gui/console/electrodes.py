@@ -108,6 +108,8 @@ class ElectrodesPage(QWidget):
         self._taps = taps_of(ready.streams, rings)
         self._place(sites_of(setup, [tap.stream for tap in self._taps]), left_arm)
         self.next_button.setEnabled(True)
+        if self.isVisible():
+            self.check_button.setFocus()
         self.show_state("This setup has no EMG, so there are no electrodes.", failed=False)
         if self._sites:
             every = frozenset(range(1, len(self._sites) + 1))
