@@ -130,7 +130,7 @@ def _columns(line: int, header: list[str]) -> dict[str, int]:
 def _subject(
     study: Path, columns: dict[str, int], header: list[str], cells: list[str]
 ) -> Subject | None:
-    """None for a row that says nothing: an empty one, or the header again."""
+    """None for a row that says nothing: an empty one, the header again, or the units."""
     if not any(cells) or cells == header:
         return None
     if any(cells[max(at for at, name in enumerate(header) if name) + 1 :]):
@@ -138,7 +138,13 @@ def _subject(
             "The row has more cells than the header. "
             "Head every column, and put a value that holds a comma in double quotes."
         )
-    values = read_values({field: cells[at] for field, at in columns.items() if at < len(cells)})
+    typed = {field: cells[at] for field, at in columns.items() if at < len(cells)}
+    units = [
+        text.strip("()[]").lower() == UNITS[f] for f, text in typed.items() if f in UNITS and text
+    ]
+    if units and all(units) and not re.search(r"\d", typed.get("subject", "")):
+        return None
+    values = read_values(typed)
     if values.get("subject") is None:
         raise InputError("The subject's number is missing. Add it, or delete the row.")
     return updated_subject(study, values)

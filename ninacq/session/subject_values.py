@@ -91,6 +91,8 @@ def _date(text: str) -> date:
     parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)", "", _TIME.sub("", text)))
     if len(parts) == 1 and re.fullmatch(r"(19|20)\d{6}", parts[0]):
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        raise ValueError("looks like a spreadsheet's count of days. Format the column as dates")
     named = [_MONTHS.index(part[:3]) + 1 for part in parts if part[:3] in _MONTHS]
     numbers = [int(part) for part in parts if part.isdecimal() and len(part) <= 4]
     years = [number for number in numbers if number >= 1000]

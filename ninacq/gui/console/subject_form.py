@@ -27,23 +27,25 @@ _CHOICES = {
 }
 _HINTS = {
     "consent_date": "YYYY-MM-DD",
-    "fitness": "e.g. sport twice a week",
-    "health": "e.g. no known disorder",
+    "fitness": "e.g. weekly sport",
+    "health": "e.g. no disorder",
     "amputation_date": "YYYY or YYYY-MM-DD",
     "amputation_type": "e.g. transradial",
     "amputation_cause": "e.g. accident",
     "dash_score": "0 to 100",
 }
 _GENERAL = (
-    *("age", "height", "weight", "circumference"),
-    *("gender", "laterality", "fitness", "health"),
+    *("age", "gender", "laterality"),
+    *("height", "weight", "circumference"),
+    *("fitness", "health", "hand"),
 )
 _AMPUTATION = (
-    *("amputation_side", "amputation_date", "amputation_type", "amputation_cause"),
-    *("remaining_forearm", "cosmetic_prosthesis", "kinematic_prosthesis", "myoelectric_prosthesis"),
-    *("phantom_sensation", "phantom_pain", "dash_score", "moves_both_hands"),
+    *("amputation_side", "remaining_forearm", "moves_both_hands"),
+    *("amputation_date", "amputation_type", "amputation_cause"),
+    *("cosmetic_prosthesis", "kinematic_prosthesis", "myoelectric_prosthesis"),
+    *("phantom_sensation", "phantom_pain", "dash_score"),
 )
-_COLUMNS = 4
+_COLUMNS = 3
 
 
 class SubjectForm(QWidget):
@@ -51,11 +53,12 @@ class SubjectForm(QWidget):
         super().__init__()
         self.consent = QCheckBox("Has given informed consent")
         self.amputee = QCheckBox("The subject is an amputee")
+        for box in (self.consent, self.amputee):  # Fusion's empty box vanishes on a dark card.
+            box.setStyleSheet("::indicator:unchecked { border: 1px solid gray; }")
         self.editors = {
-            field: _editor(field) for field in ("consent_date", "hand", *_GENERAL, *_AMPUTATION)
+            field: _editor(field) for field in ("consent_date", *_GENERAL, *_AMPUTATION)
         }
         self.editors["consent_date"].setFixedWidth(130)
-        self.editors["hand"].setMinimumWidth(170)
         self.today_button = button(
             "Today", lambda: self.enter("consent_date", date.today().isoformat())
         )
@@ -66,7 +69,6 @@ class SubjectForm(QWidget):
                     row(
                         *(self.consent, label("on", "quiet"), self.editors["consent_date"]),
                         *(self.today_button, None),
-                        *(label(title_of("hand"), "quiet"), self.editors["hand"]),
                     ),
                     self._grid(_GENERAL),
                 ),
@@ -128,7 +130,7 @@ class SubjectForm(QWidget):
         grid = QGridLayout(holder := QWidget())
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(12)
-        grid.setVerticalSpacing(6)
+        grid.setVerticalSpacing(4)
         for at, field in enumerate(fields):
             unit = f" ({UNITS[field]})" if field in UNITS else ""
             cell = column(label(title_of(field) + unit, "quiet"), self.editors[field])

@@ -41,6 +41,7 @@ class SubjectPage(QWidget):
         self._rows: list[int | None] = [None]
         self._shown: int | None = None  # None is the new subject.
         self._waiting: deque[Callable[[], object]] = deque()
+        self._running: Callable[[], object] | None = None
         self.busy = False
 
         self.list = QListWidget()
@@ -60,7 +61,7 @@ class SubjectPage(QWidget):
         self.next_button = button("Save and go on", lambda: self._in_turn(self._go_on), "primary")
 
         subjects = card(label("Subjects", "heading"), (self.list, 1), self.import_button)
-        subjects.setFixedWidth(210)
+        subjects.setFixedWidth(190)
         self.photos.setFixedWidth(200)
         self.heading.setMinimumHeight(32)
         top = row(self.heading, self.number, None, label("A number, never a name.", "quiet"))
@@ -76,10 +77,13 @@ class SubjectPage(QWidget):
             same = self.isEnabled() and study == self._study
             self._study, self._emulated = study, emulated
             self.message.say()
-            self._reload(self._mark if same and self.form.is_changed() else lambda: show(same))
+            if not same:  # Should the study be unreadable, nobody of the last one is left on show.
+                self._fill_list([], {})
+                self._show(None)
+            self._reload(self._mark if same and self.form.is_changed() else show)
 
-        def show(same: bool) -> None:
-            self._show(self._shown if same and self._shown in self._rows else None)
+        def show() -> None:
+            self._show(self._shown if self._shown in self._rows else None)
 
         self._in_turn(open_it)
         self.setEnabled(True)
@@ -108,13 +112,14 @@ class SubjectPage(QWidget):
         self._in_turn(lambda: self._save(attach))
 
     def _in_turn(self, action: Callable[[], object]) -> None:
-        if action not in self._waiting:
+        if not (self.busy and action in (self._running, *self._waiting)):  # A double click.
             self._waiting.append(action)
         self._carry_on()
 
     def _carry_on(self) -> None:
         while self._waiting and not self.busy:
-            self._waiting.popleft()()
+            self._running = self._waiting.popleft()
+            self._running()
 
     def _work(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
         def succeeded(result: T) -> None:
@@ -132,21 +137,24 @@ class SubjectPage(QWidget):
 
     def _reload(self, then: Callable[[], object]) -> None:
         def fill(found: tuple[list[Subject], dict[int, str]]) -> None:
-            self._subjects, self._damaged = {each.subject: each for each in found[0]}, found[1]
-            numbers = sorted(self._subjects | self._damaged)
-            self._rows = [None, *numbers]
-            with QSignalBlocker(self.list):
-                self.list.clear()
-                self.list.addItems(["+ New subject", *map(self._entry, numbers)])
+            self._fill_list(*found)
             then()
 
         self._work(lambda: list_subjects(self._study), fill)
 
+    def _fill_list(self, subjects: list[Subject], damaged: dict[int, str]) -> None:
+        self._subjects, self._damaged = {each.subject: each for each in subjects}, damaged
+        numbers = sorted(self._subjects | damaged)
+        self._rows = [None, *numbers]
+        with QSignalBlocker(self.list):
+            self.list.clear()
+            self.list.addItems(["+ New subject", *map(self._entry, numbers)])
+
     def _entry(self, number: int) -> str:
         if number in self._damaged:
-            return f"Subject {number}  (damaged)"
+            return f"Subject {number}\u2028\u2715 damaged file"
         fine = self._emulated or self._subjects[number].has_consented
-        return f"Subject {number}" + ("" if fine else "  (no consent)")
+        return f"Subject {number}" + ("" if fine else "\u2028\u25b2 no consent yet")
 
     def _refresh(self, news: str, number: int | None) -> None:
         self.message.say(news, "good")

@@ -28,7 +28,8 @@ class PhotoStrip(QWidget):
     def __init__(self, add: Callable[[], object], remove: Callable[[Path], object]) -> None:
         super().__init__()
         self._paths: list[Path] = []
-        self.list = QListWidget(iconSize=_SIZE)
+        self.list = QListWidget()
+        self.list.setIconSize(_SIZE)
         self.list.setAccessibleName("Photos")
         self.list.setViewMode(QListWidget.ViewMode.IconMode)
         self.list.setMovement(QListWidget.Movement.Static)

@@ -1,0 +1,134 @@
+"""`ninacq subject`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ninacq.errors import InputError
+
+app = typer.Typer(
+    name="subject",
+    help="Add, list, import or withdraw a study's subjects.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+_Study = Annotated[Path, Option(metavar="DIR", help="The study folder.")]
+_Number = Annotated[int, Option(metavar="N", help="The subject's number.")]
+# All are taken as text, to be read in the same way as the cells of a table.
+_YesNo = Annotated[str | None, Option(metavar="yes|no")]
+_Side = Annotated[str | None, Option(metavar="r|l")]
+_Cm = Annotated[str | None, Option(metavar="CM")]
+_Scale = Annotated[str | None, Option(metavar="0-5")]
+_Text = Annotated[str | None, Option(metavar="TEXT")]
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    study: _Study,
+    subject: _Number,
+    consent: Annotated[bool | None, Option("--consent/--no-consent")] = None,
+    consent_date: Annotated[str | None, Option(metavar="YYYY-MM-DD")] = None,
+    age: Annotated[str | None, Option(metavar="YEARS")] = None,
+    gender: Annotated[str | None, Option(metavar="m|f")] = None,
+    height: _Cm = None,
+    weight: Annotated[str | None, Option(metavar="KG")] = None,
+    circumference: _Cm = None,
+    laterality: _Side = None,
+    fitness: _Text = None,
+    health: _Text = None,
+    hand: Annotated[
+        str | None,
+        Option(metavar="r|l", help="The hand to record. Else the amputated one, or the right."),
+    ] = None,
+    amputee: Annotated[bool | None, Option("--amputee/--no-amputee")] = None,
+    amputation_side: Annotated[str | None, Option(metavar="r|l|both")] = None,
+    amputation_date: Annotated[str | None, Option(metavar="YYYY[-MM[-DD]]")] = None,
+    amputation_type: _Text = None,
+    amputation_cause: _Text = None,
+    remaining_forearm: Annotated[str | None, Option(metavar="PERCENT")] = None,
+    cosmetic_prosthesis: _YesNo = None,
+    kinematic_prosthesis: _YesNo = None,
+    myoelectric_prosthesis: _YesNo = None,
+    phantom_sensation: _Scale = None,
+    phantom_pain: _Scale = None,
+    dash_score: Annotated[str | None, Option(metavar="0-100")] = None,
+    moves_both_hands: _YesNo = None,
+    photo: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Attach it without metadata. Repeatable.")
+    ] = None,
+) -> None:
+    """Add a subject, or change the given fields of one."""
+    from ninacq.session.photos import add_photos
+    from ninacq.session.study import subject_numbers
+    from ninacq.session.subject import Subject
+    from ninacq.session.subject_values import read_values, show_value
+    from ninacq.session.subjects import save_subject, updated_subject
+
+    typed = {field: show_value(context.params[field]) for field in Subject.model_fields}
+    updated = updated_subject(study, read_values(typed))
+    verb = "Updated" if subject in subject_numbers(study) else "Added"
+    if photo:
+        add_photos(study, subject, photo)
+    save_subject(study, updated)
+    print(f"{verb} subject {subject} in {study}.")
+
+
+@app.command("list")
+def list_(
+    study: _Study, as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False
+) -> None:
+    """Print each subject's fields."""
+    import json
+
+    from ninacq.session.subject import UNITS
+    from ninacq.session.subject_values import show_value
+    from ninacq.session.subjects import list_subjects
+
+    if not study.is_dir():
+        raise InputError(f"There is no study folder {study}. Check --study.")
+    subjects, damaged = list_subjects(study)
+    if as_json:
+        print(json.dumps([subject.known() for subject in subjects], indent=2))
+    elif not (subjects or damaged):
+        print(f"{study} has no subjects yet.")
+    else:
+        for subject in subjects:
+            fields = subject.known()
+            print(f"Subject {fields.pop('subject')}")
+            for field, value in fields.items():
+                print(f"  {field:<24}{show_value(value)} {UNITS.get(field, '')}".rstrip())
+    if damaged:
+        raise InputError("\n".join(damaged.values()))
+
+
+@app.command("import")
+def import_(
+    table: Annotated[Path, Argument(metavar="FILE.csv", help='It needs a column "subject".')],
+    study: _Study,
+) -> None:
+    """Add or update subjects from a table. Unknown columns, such as names, are not stored."""
+    from ninacq.session.subject_table import import_subjects
+
+    print(import_subjects(study, table))
+
+
+@app.command()
+def withdraw(
+    study: _Study,
+    subject: _Number,
+    yes: Annotated[bool, Option("--yes", help="Do not ask for confirmation.")] = False,
+) -> None:
+    """Delete all that the study holds of a subject: details, photos, recordings and exports."""
+    from ninacq.session.subject_withdrawal import withdraw_subject
+
+    what = f"This deletes all that {study} holds of subject {subject}, and cannot be undone."
+    if not yes and not (sys.stdin and sys.stdin.isatty()):
+        raise InputError(f"{what} To go ahead, add --yes.")
+    if not yes and not typer.confirm(f"{what} Go ahead?"):
+        raise InputError("Nothing was deleted.")
+    print(withdraw_subject(study, subject))
