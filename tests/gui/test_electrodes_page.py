@@ -105,8 +105,8 @@ def test_the_left_arm_is_mirrored(page, arm):
 
 
 def test_an_alarm_stands_with_its_remedy_until_cleared(page):
-    details = {"stream": "emg", "channel": "sensor11", "column": 9, "fault": "hum", "text": "Move."}
-    page.take(Notice(0, "alarm", details))
+    details = {"stream": "emg", "channel": "sensor11", "column": 9, "fault": "hum"}
+    page.take(Notice(0, "alarm", details | {"text": "Electrode 9 (emg, sensor11): Move."}))
     assert cells(page, 8)[2] == "▲ Mains hum"
     assert "(electrode 11): Move." in page.advice.text()
     page.take(Notice(1, "alarm-cleared", details))

@@ -71,9 +71,9 @@ class Faults:
         match notice.kind:
             case "alarm":
                 quality = _FAULTS.get(details["fault"], Quality("warning", details["fault"]))
-                self._alarms[key] = Fault(
-                    details["stream"], details.get("column"), quality, details["text"]
-                )
+                # The text begins by naming the column, where the page names the site.
+                advice = details["text"].split(": ", 1)[-1]
+                self._alarms[key] = Fault(details["stream"], details.get("column"), quality, advice)
             case "alarm-cleared":
                 self._alarms.pop(key, None)
             case "gap" if "device" in details:
