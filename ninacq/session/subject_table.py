@@ -131,7 +131,7 @@ def _subject(
     study: Path, columns: dict[str, int], header: list[str], cells: list[str]
 ) -> Subject | None:
     """None for a row that says nothing: an empty one, the header again, or the units."""
-    if not any(cells) or cells == header:
+    if not any(map(plain, cells)) or cells == header:
         return None
     if any(cells[max(at for at, name in enumerate(header) if name) + 1 :]):
         raise InputError(

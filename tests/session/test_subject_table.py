@@ -13,7 +13,7 @@ SEMICOLONS = (
     "Subjects, spring;;;\r\n;;;\r\n"
     "SUBJECT;Name;Consent;Consent date;Sex;Height (cm);Handedness;Health;\r\n"
     ";;;;;[cm]\r\n"
-    "S01;Zoë;TRUE;28.03.2024;Female;172,5;Left;Ménière, mild;\r\n;;;;\r\n"
+    "S01;Zoë;TRUE;28.03.2024;Female;172,5;Left;Ménière, mild;\r\n-;;-;;\r\n"
     "2,0;Max;No;n/a;MALE;180 cm;right-handed\r\n"
 )
 FIRST = {"subject": 1, "consent": True, "consent_date": "2024-03-28", "gender": "f"} | {
