@@ -89,6 +89,11 @@ class Ring:
         self._cursor = end
         return Reading(data[spoilt:], times[spoilt:], missed)
 
+    def latest(self) -> tuple[float, int]:
+        """The newest sample's time, and how many samples there have been."""
+        written = int(self._counts[_WRITTEN])
+        return float(self._times[(written - 1) % self._rows]), written
+
     def unlink(self) -> None:
         """Take the name away, so that the system frees the memory when its last user ends."""
         if self._memory:

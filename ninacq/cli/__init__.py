@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ninacq import __version__
-from ninacq.cli import demo, devices, emulate, export, info, node, record, recover
+from ninacq.cli import demo, devices, emulate, export, info, node, record, recover, subject
 from ninacq.errors import InputError, NinacqError
 
 _app = typer.Typer(
@@ -27,6 +27,7 @@ for _command in (
     emulate.emulate,
 ):
     _app.command()(_command)
+_app.add_typer(subject.app)
 
 
 @_app.callback(invoke_without_command=True)
@@ -34,12 +35,19 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Record hand-movement sEMG the Ninapro way. To see it work, run: ninacq demo"""
+    """Record hand-movement sEMG the Ninapro way. With no command, it opens the console."""
     if version:
         print(f"ninacq {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        print(context.get_help())
+        from ninacq.gui.display import display_problem
+
+        if problem := display_problem():
+            print(context.get_help())
+            raise InputError(f"\nThe console cannot open: {problem} Or try: ninacq demo")
+        from ninacq.gui.console.window import run_console
+
+        run_console()
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Exports every run under a path."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def export(
     *,
     format: str = "ninapro",
     force: bool = False,
+    progress: Callable[[int, int], object] | None = None,
 ) -> list[Exported]:
     """Export a run, session or study into `out`. Only `force` overwrites a file."""
     if format.lower() != "ninapro":
@@ -44,6 +46,8 @@ def export(
         except OSError as error:
             raise NinacqError(f"Writing {target} failed ({error}). Check the disk.") from error
         exported.append(Exported(target, runs[0].emulated, tuple(warnings)))
+        if progress:
+            progress(len(exported), len(targets))
     return exported
 
 

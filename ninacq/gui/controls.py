@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
 from ninacq.acquire import Notice
-from ninacq.recorder.messages import Report, Saved, Started, Unrecorded
+from ninacq.recorder.messages import Finished, Performed, Report, Saved, Started, Unrecorded
 from ninacq.session.commands import Note, Pause, Proceed, Redo, Resume, Skip, Stop
 from ninacq.session.protocol import UNCUED
 
@@ -28,6 +28,7 @@ class Controls(QWidget):
         self.proceed = self._button("C", lambda: send(Proceed()), "Continue")
         self.note = self._button("N", self._open_note, "Note")
         self.stop = self._button("Ctrl+Q", lambda: send(Stop()), "Stop and save")
+        self.stop.setProperty("role", "danger")
         self.note_text = QLineEdit(placeholderText="Type the note, then press Enter")
         self.note_text.setMaxLength(2000)
         self.note_text.returnPressed.connect(self._send_note)
@@ -44,7 +45,7 @@ class Controls(QWidget):
                 self._part, self._paused = UNCUED if report.exercise == UNCUED else "run", False
             case Unrecorded():
                 self._part, self._paused = report.kind, False
-            case Saved():
+            case Saved() | Performed() | Finished():
                 self._part, self._paused = "", False
             case Notice(kind="pause" | "resume"):
                 self._paused = report.kind == "pause"
@@ -55,7 +56,7 @@ class Controls(QWidget):
     def _button(self, key: str, action: Callable[[], object], text: str = "") -> QPushButton:
         button = QPushButton(f"{text}\n{key}")
         button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        button.setMinimumHeight(52)
+        button.setFixedHeight(56)
         button.clicked.connect(lambda: action())
         shortcut = QShortcut(QKeySequence(key), button, button.click)
         shortcut.setContext(Qt.ShortcutContext.ApplicationShortcut)

@@ -1,112 +1,187 @@
-"""The experimenter's window during a recording: live plots, progress and the controls."""
+"""What the experimenter watches during a recording: plots, progress, alarms and the controls."""
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections import deque
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import (
-    QGridLayout,
-    QHBoxLayout,
-    QLabel,
-    QProgressBar,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
-from ninacq.acquire import Clock, Notice
-from ninacq.acquire.ring import Ring
+from ninacq.acquire import Notice, StreamInfo
 from ninacq.gui.controls import Controls
-from ninacq.gui.plots import StreamPlot
-from ninacq.recorder.messages import Ready, Report, Schedule, Started, Unrecorded, notice_text
-from ninacq.session.commands import Stop
+from ninacq.gui.device_panel import DevicePanel
+from ninacq.gui.live import Live
+from ninacq.gui.parts import Message, card, column, label, row, scrolling
+from ninacq.gui.plots import SECONDS, SpectrumPlot, StreamPlot
+from ninacq.gui.subject_screen import ScreenCopy
+from ninacq.recorder.messages import (
+    Finished,
+    Performed,
+    Ready,
+    Report,
+    Schedule,
+    Started,
+    Unrecorded,
+    notice_text,
+)
 from ninacq.session.cue import Cue
 
-_FRAME_MS = 33
+_FRAME_MS = 28  # A little above 30 frames a second, since some are left out for the cues' sake.
+_SLOW_EVERY = 9
+_SIDE_PIXELS = 320
+_NEWS_SECONDS = 20
+_PARTS = {
+    "training": "Training, not recorded",
+    "break": "Break",
+    "refit": "Break: refit the electrodes, then continue",
+}
 
 
 class Monitor(QWidget):
-    def __init__(self, is_cue_due: Callable[[], bool]) -> None:
+    def __init__(self, live: Live) -> None:
         super().__init__()
-        self._is_cue_due = is_cue_due
-        self.setWindowTitle("ninacq")
-        self.resize(1000, 680)
         self.plots: dict[str, StreamPlot] = {}
-        self._clock = Clock()
+        self.frames = 0
+        self.status = label("Connecting to the devices...", "heading")
+        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.message = Message()
+        self.devices = DevicePanel()
+        self.controls = Controls()
+        self.controls.commanded.connect(live.send)
+        self._live = live
         self._cues: list[Cue] = []
         self._part, self._start, self._end = "", 0.0, 0.0
-        self._status = _label("Connecting to the devices...", "font-size: 16px")
-        self._badge = _label("EMULATED", "background: #f5b83d; color: black; padding: 4px 10px")
-        self._notice = _label("", "color: #a33b00; font-weight: bold")
-        self._notice.setWordWrap(True)
+        self._unplotted: deque[StreamInfo] = deque()
+        self._spectrum: SpectrumPlot | None = None
+        self._alarms: dict[object, str] = {}
+        self._news: tuple[str, str, float] = "", "", 0.0
+        self._left = label("", "heading")
         self._progress = QProgressBar(maximum=1000, textVisible=False)
-        self.controls = Controls()
-        self._grid = QGridLayout()
-        top = QHBoxLayout()
-        top.addWidget(self._status, 1)
-        top.addWidget(self._badge)
-        layout = QVBoxLayout(self)
-        layout.addLayout(top)
-        layout.addWidget(self._progress)
-        layout.addWidget(self._notice)
-        layout.addLayout(self._grid, 1)
-        layout.addWidget(self.controls)
-        self._badge.hide()
-        self._notice.hide()
-        self._timer = QTimer(self, interval=_FRAME_MS)
+        self._copy = ScreenCopy(live.screen, _SIDE_PIXELS)
+        self._emg, self._others, self._spectra = column(), column(), column()
+        side = QWidget()
+        side.setFixedWidth(_SIDE_PIXELS)
+        side.setLayout(column(self._copy, (self._spectra, 1), (card(scrolling(self.devices)), 1)))
+        notices = QWidget()  # Of a fixed height, so that an alarm does not shift the plots.
+        notices.setFixedHeight(50)
+        notices.setLayout(column(self.message))
+        self._plot_row = row((self._emg, 3), self._others)
+        self.heading = row((self.status, 1), self._left)
+        self.setLayout(
+            column(
+                self.heading,
+                self._progress,
+                (row((column((self._plot_row, 1), notices), 1), side), 1),
+                self.controls,
+            )
+        )
+        self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._refresh)
+        live.reported.connect(self._take)
 
-    def take(self, report: Report) -> None:
+    def tell(self, text: str, role: str = "warning") -> None:
+        """Show news for a while, beside the alarms that stand."""
+        self._news = text, role, self._live.screen.clock.now()
+        self._show_messages()
+
+    def _take(self, report: Report) -> None:
         self.controls.take(report)
         match report:
+            case Ready():
+                self._attach(report)
             case Schedule():
-                self._cues, self._end = report.applied_to(self._cues[-2000:]), report.end
-            case Started() | Unrecorded():
+                self._cues, self._end = report.applied_to(self._cues), report.end
+            case Started():
+                self._part = f"Recording {report.path.name}"
                 self._start, self._end = report.start, report.end
-                self._part = (
-                    f"Recording {report.path.name}"
-                    if isinstance(report, Started)
-                    else f"{report.kind.capitalize()}, not recorded"
-                )
-            case Notice() if text := notice_text(report):
-                self._notice.setText(text)
-                self._notice.show()
+            case Unrecorded():
+                self._part, self._start, self._end = _PARTS[report.kind], report.start, report.end
+            case Notice():
+                self._take_notice(report)
+            case Performed():
+                self._part = ""
+            case Finished():
+                self._timer.stop()
+                self._part, self._alarms = "", {}
+                self.status.setText("The devices are not connected")
+                self._left.clear()
 
-    def closeEvent(self, event: QCloseEvent) -> None:
-        self._timer.stop()
-        self.controls.commanded.emit(Stop())
+    def _take_notice(self, notice: Notice) -> None:
+        self.devices.take(notice)
+        key = tuple(notice.details.get(name) for name in ("stream", "channel", "fault"))
+        text = notice_text(notice)
+        if notice.kind == "alarm" and text:
+            self._alarms[key] = text
+        elif notice.kind == "alarm-cleared":
+            self._alarms.pop(key, None)
+        elif notice.kind == "note":
+            self.tell("The note is saved.", "good")
+        elif text:
+            self.tell(text, "good" if notice.kind == "reconnect" else "warning")
+        self._show_messages()
 
-    def add_plots(self, ready: Ready, rings: Mapping[str, Ring]) -> None:
-        self._clock = ready.clock
-        self._badge.setVisible(ready.emulated)
-        for stream in ready.streams:
-            self.plots[stream.name] = StreamPlot(stream, rings[stream.name])
-        emg = [self.plots[s.name] for s in ready.streams if s.kind == "emg"]
-        others = [plot for plot in self.plots.values() if plot not in emg]
-        for column, plots in enumerate(filter(None, (emg, others))):
-            stack = QVBoxLayout()
-            for plot in plots:
-                stack.addWidget(plot)
-            self._grid.addLayout(stack, 0, column)
-            self._grid.setColumnStretch(column, 3 - column)
+    def _show_messages(self) -> None:
+        news, role, since = self._news
+        clock = self._live.screen.clock
+        lines = [news] if news and clock.now() - since < _NEWS_SECONDS * clock.speed else []
+        if alarms := list(self._alarms.values()):
+            more = f" (and {len(alarms) - 1} more)" if len(alarms) > 1 else ""
+            lines.insert(0, alarms[-1] + more)
+        self.message.say("\n".join(lines), "bad" if alarms else role)
+
+    def _attach(self, ready: Ready) -> None:
+        for plot in filter(None, (*self.plots.values(), self._spectrum)):
+            plot.deleteLater()
+        self.plots, self._spectrum, self._cues = {}, None, []
+        self._unplotted = deque(ready.streams)
+        self._plot_row.setStretch(0, 3 * any(stream.kind == "emg" for stream in ready.streams))
+        self._plot_row.setStretch(1, 2 * any(stream.kind != "emg" for stream in ready.streams))
+        self.devices.attach(ready.streams, self._live.rings)
         self._timer.start()
 
+    def _add_plot(self, stream: StreamInfo) -> None:
+        ring = self._live.rings[stream.name]
+        self.plots[stream.name] = plot = StreamPlot(stream, ring.reader())
+        (self._emg if stream.kind == "emg" else self._others).addWidget(plot, 1)
+        if stream.kind == "emg" and stream.rate and not self._spectrum:
+            self._spectrum = SpectrumPlot(stream, ring.reader())
+            self._spectra.addWidget(self._spectrum)
+
     def _refresh(self) -> None:
-        if self._is_cue_due():
+        if self._unplotted:  # One a frame: all at once would hold the window up.
+            self._add_plot(self._unplotted.popleft())
+        if self._live.screen.is_cue_due() or not self.isVisible():
             return
-        now = self._clock.now()
+        now = self._live.screen.clock.now()
+        while len(self._cues) > 1 and self._cues[1].start < now - SECONDS:
+            del self._cues[0]
+        past = list(itertools.takewhile(lambda cue: cue.start < now, self._cues))
+        ends = [cue.start for cue in past[1:]] + [min(now, self._end)]
+        efforts = [
+            (c.start, min(c.end, end)) for c, end in zip(past, ends, strict=False) if c.is_effort
+        ]
         for plot in self.plots.values():
-            plot.refresh(now, self._cues)
-        if self._end == math.inf:
-            self._status.setText(f"{self._part}: waiting for you")
-        elif self._end > self._start:
+            plot.refresh(now, efforts)
+        if self.frames % 3 == 0:
+            self._copy.update()
+        if self.frames % _SLOW_EVERY == 0:
+            self._show_progress(now, past[-1] if past else None)
+            self._show_messages()
+            self.devices.refresh()
+        elif self.frames % _SLOW_EVERY == 4 and self._spectrum:
+            self._spectrum.refresh()
+        self.frames += 1
+
+    def _show_progress(self, now: float, cue: Cue | None) -> None:
+        status, left, share = self._part or "Ready to record", "", 0.0
+        if self._part and cue and cue.movement and cue.repetition:
+            status += f": movement {cue.movement}, repetition {cue.repetition}"
+        if self._part and self._end == math.inf:
+            left, share = "Waiting for you", self._progress.value() / 1000
+        elif self._part and self._end > self._start:
             minutes, seconds = divmod(round(max(self._end - now, 0)), 60)
-            self._status.setText(f"{self._part}: {minutes}:{seconds:02d} left")
-            self._progress.setValue(round(1000 * (now - self._start) / (self._end - self._start)))
-
-
-def _label(text: str, style: str) -> QLabel:
-    label = QLabel(text)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setStyleSheet(style)
-    return label
+            left = f"{minutes}:{seconds:02d} left"
+            share = min(max(now - self._start, 0) / (self._end - self._start), 1)
+        self.status.setText(status)
+        self._left.setText(left)
+        self._progress.setValue(round(1000 * share))

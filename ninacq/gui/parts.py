@@ -40,6 +40,8 @@ class Message(QLabel):
         self.setText(_SIGNS.get(role, "") + text if text else "")
         if role != self.property("role"):
             self.setProperty("role", role)
+            filled = role in ("warning", "bad")
+            self.setContentsMargins(8 * filled, 4 * filled, 8 * filled, 4 * filled)
             self.style().unpolish(self)
             self.style().polish(self)
         self.setVisible(bool(text))

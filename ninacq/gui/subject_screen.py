@@ -1,6 +1,7 @@
 """What the subject sees. It plays the timeline's cues, and says when each one appeared."""
 
 import math
+from dataclasses import replace
 
 from PySide6.QtCore import QSize, QSizeF, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QPainter, QPaintEvent, QScreen
@@ -17,6 +18,7 @@ from ninacq.session.cue import Cue
 # Real seconds.
 _FRAME = 1 / 30
 _RETRY = 0.004
+_FROZEN = 0.3
 _QUIET_BEFORE_CUE = 0.07  # Longer than the plots take to draw.
 
 
@@ -34,8 +36,10 @@ class SubjectScreen(QWidget):
     shown = Signal(int, float)
     """A cue's number, and the time at which its first frame had been presented."""
     failed = Signal(str)
+    froze = Signal(float, float)
+    """From when to when it stood still on a cue."""
 
-    def __init__(self, *, photodiode: bool = False) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.setWindowTitle("ninacq: subject's screen (F11 for full screen)")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -43,7 +47,7 @@ class SubjectScreen(QWidget):
         self.resize(960, 600)
         self.clock = Clock()
         self.emulated = False
-        self.photodiode = photodiode
+        self.photodiode = False
         self.waiting_text = ""
         self.gauges: list[ForceGauge] = []
         self.moment = Moment(None, 0.0, "")
@@ -54,6 +58,7 @@ class SubjectScreen(QWidget):
         self._painted: Cue | None = None
         self._reported: Cue | None = None
         self._white = False
+        self._looked = 0.0
         self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._next_frame)
         self._timer.start(0)
@@ -63,10 +68,16 @@ class SubjectScreen(QWidget):
         if monitor is None:
             self.showNormal()
             return
+        self.hide()
         self.setScreen(monitor)
         self.setGeometry(monitor.geometry())
         self.setCursor(Qt.CursorShape.BlankCursor)
         self.showFullScreen()
+
+    def reset(self, clock: Clock) -> None:
+        """For a new recorder, whose clock and cue numbers start afresh."""
+        self.clock, self._cues, self._end = clock, [], -math.inf
+        self._keep_clips()
 
     def follow(self, schedule: Schedule) -> None:
         self._cues, self._end = schedule.applied_to(self._cues), schedule.end
@@ -100,6 +111,9 @@ class SubjectScreen(QWidget):
 
     def _next_frame(self) -> None:
         now = self.clock.now()
+        if self.moment.cue and now - self._looked > _FROZEN * self.clock.speed:
+            self.froze.emit(self._looked, now)
+        self._looked = now
         while len(self._cues) > 1 and self._cues[1].start <= now:
             del self._cues[0]
         cue = next((c for c in self._cues[:1] if c.start <= now < min(c.end, self._end)), None)
@@ -116,8 +130,10 @@ class SubjectScreen(QWidget):
             self._white = not self._white
         readings = (gauge.read(cue, now) for gauge in self.gauges if cue and cue.directions)
         forces, patch = next(filter(None, readings), []), self._white if self.photodiode else None
+        before = replace(self.moment, time=now)
         self.moment = Moment(cue, now, self.waiting_text, frame, forces, self.emulated, patch)
-        self.repaint()  # Unlike `update`, it returns only once the frame is with the system.
+        if cue or self.moment != before:
+            self.repaint()  # Unlike `update`, it returns only once the frame is with the system.
         if self._painted and self._painted is not self._reported:
             self._reported = self._painted
             self.shown.emit(self._painted.number, self.clock.now())
@@ -140,3 +156,18 @@ class SubjectScreen(QWidget):
             # Opening a file takes time from the frame that is due, so it waits for the next.
             elif cue is self._cues[0] or self._cues[0] is self.moment.cue:
                 self._clips[number] = Clip(cue.movie, box, mirrored=cue.mirrored)
+
+
+class ScreenCopy(QWidget):
+    """What the subject sees, small."""
+
+    def __init__(self, original: SubjectScreen, width: int) -> None:
+        super().__init__()
+        self._original = original
+        self.setFixedSize(width, width * 9 // 16)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            paint_moment(painter, QSizeF(self.size()), self._original.moment)

@@ -40,7 +40,7 @@ QLabel[role="title"] { font-size: 24px; font-weight: 600; }
 QLabel[role="heading"] { font-size: 17px; font-weight: 600; }
 QLabel[role="quiet"] { color: $quiet; }
 QLabel[role="good"] { color: $good; font-weight: 600; }
-QLabel[role="warning"], QLabel[role="bad"] { padding: 6px 10px; border-radius: 6px; }
+QLabel[role="warning"], QLabel[role="bad"] { border-radius: 6px; }
 QLabel[role="warning"] { color: $warning; background: $warning_fill; }
 QLabel[role="bad"] { color: $bad; background: $bad_fill; }
 QLabel[role="badge"] {
@@ -53,13 +53,17 @@ QPushButton:pressed { background: $line; }
 QPushButton[role="primary"] { background: $accent; color: $on_accent; font-weight: 600; }
 QPushButton[role="primary"]:focus { border-color: $text; }
 QPushButton[role="danger"] { color: $bad; }
-QPushButton:disabled { background: $window; color: $line; border-color: $line; }
+QPushButton:disabled { background: $window; color: $quiet; border-color: $window; }
 QPushButton[role="step"] { background: none; border: none; border-radius: 0; padding: 11px 14px; }
 QPushButton[role="step"]:hover, QPushButton[role="step"]:focus { color: $accent; }
 QPushButton[role="step"]:checked { font-weight: 600; border-bottom: 3px solid $accent; }
 QPushButton[role="step"]:disabled { color: $quiet; font-style: italic; }
 QLineEdit { border: 1px solid $line; border-radius: 4px; padding: 4px; background: $card; }
 QLineEdit:focus { border-color: $accent; }
+QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {
+    width: 12px; height: 12px; border: 1px solid $quiet; border-radius: 2px; background: $card;
+}
+QRadioButton::indicator:unchecked { border-radius: 7px; }
 QComboBox, QAbstractSpinBox { min-height: 26px; }
 QListWidget::item { padding: 5px; }
 QScrollArea, QScrollArea > QWidget > QWidget { background: transparent; border: none; }

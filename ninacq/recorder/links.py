@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from ninacq.recorder.messages import Command, Report
+from ninacq.recorder.messages import Command, Disconnect, Report
 from ninacq.session.commands import Stop
 
 Commands = queue.SimpleQueue[Command]
@@ -78,6 +78,9 @@ class PipeLink(RelayedLink):
     def _listen(self, pipe: Any) -> None:
         try:
             while True:
-                self.send(pipe.recv())
+                if isinstance(command := pipe.recv(), Disconnect):
+                    self.end("stopped")
+                else:
+                    self.send(command)
         except (EOFError, OSError):
             self.end("the window's process ended")

@@ -111,7 +111,19 @@ class LeaveOut:
     columns: frozenset[int]
 
 
-Command = Begin | Shown | Froze | Perform | LeaveOut | Instruction
+@dataclass(frozen=True)
+class Squeeze:
+    """The subject is asked to make a fist, or no longer, while a connected recorder waits."""
+
+    asked: bool
+
+
+@dataclass(frozen=True)
+class Disconnect:
+    """Finish the file if there is one, and let go of the devices."""
+
+
+Command = Begin | Shown | Froze | Perform | LeaveOut | Squeeze | Disconnect | Instruction
 
 
 class Link(Protocol):

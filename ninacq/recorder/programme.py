@@ -125,6 +125,7 @@ def what_is_left(programme: Programme, session: Session) -> Programme:
         earlier = programme.runs_of(name)
         settled, calibration = Progress.of(earlier).settled, Calibration.latest(earlier)
         if request.redo:
+            keys = list(dict.fromkeys([*keys, *request.redo]))
             settled = frozenset(keys) - set(request.redo)
         for plan in plan_exercise(protocol, name, keys):
             trials = tuple(

@@ -1,28 +1,39 @@
 """The console's recorder: it keeps the devices connected, and records whenever it is asked to."""
 
+from contextlib import closing
+from dataclasses import replace
+
 from ninacq.errors import NinacqError
 from ninacq.recorder.connect import Emulation, open_rack
 from ninacq.recorder.links import PipeLink
-from ninacq.recorder.messages import LeaveOut, Perform, Performed
+from ninacq.recorder.messages import LeaveOut, Perform, Performed, Squeeze
 from ninacq.recorder.programme import Programme, prepare, what_is_left
 from ninacq.recorder.request import Request
 from ninacq.recorder.studio import Studio
 from ninacq.recorder.visit import session_for
+from ninacq.session.cue import Cue
+
+_FIST = Cue(number=0, phase="practice", start=0, end=60, exercise="B", movement=6)
 
 
 def stand_by(programme: Programme, link: PipeLink) -> None:
     request = programme.request
     emulation = Emulation(request.speed, request.faults, request.subject).only_if(request.emulated)
-    with open_rack(
-        programme.setup, programme.devices(), emulation, on_notice=link.report, shared=True
-    ) as (rack, rig):
-        studio = Studio(link, rack, rig)
-        if not studio.connect():
+    devices = programme.devices()
+    opened = open_rack(programme.setup, devices, emulation, on_notice=link.report, shared=True)
+    with opened as (rack, rig), closing(Studio(link, rack, rig, programme.left_out)) as studio:
+        if not studio.connect(await_screen=False):
             return
         while not link.is_over:
             command = link.command(1)
             if isinstance(command, Perform):
                 link.report(Performed(_perform(studio, command.request)))
+            elif isinstance(command, Squeeze) and rig:
+                now, cue = (
+                    rack.clock.now(),
+                    _FIST if command.asked else replace(_FIST, phase="rest"),
+                )
+                rig.follow([replace(cue, start=now, end=now + cue.end)])
             elif isinstance(command, LeaveOut):
                 studio.left_out = command.columns
 

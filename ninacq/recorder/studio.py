@@ -16,7 +16,9 @@ from ninacq.recorder.conductor import TICK, Conductor
 from ninacq.recorder.force_log import CalibrationLog, TargetLog, target_stream
 from ninacq.recorder.messages import Begin, Link, Ready, Saved, Started, Unrecorded
 from ninacq.recorder.programme import Programme
-from ninacq.recorder.rack import Feed, Rack
+from ninacq.recorder.quality_verdicts import Judge
+from ninacq.recorder.quality_watch import Watch
+from ninacq.recorder.rack import Feed, Rack, Sink
 from ninacq.session.calibration import Calibration
 from ninacq.session.commands import Stop
 from ninacq.session.plan import Plan
@@ -44,6 +46,13 @@ class Studio:
     _stopped: Stop | None = None
     _numbers: "itertools.count[int]" = field(default_factory=itertools.count)
     _publisher: "Publisher | None" = None
+    _watch: Watch = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._watch = Watch(self.rack.clock, self.link.report, lambda: self.left_out)
+
+    def close(self) -> None:
+        self._watch.close()
 
     @property
     def emulated(self) -> bool:
@@ -59,7 +68,7 @@ class Studio:
         self.rack.listeners.append(self._publisher.push)
         return self._publisher
 
-    def connect(self) -> bool:
+    def connect(self, *, await_screen: bool = True) -> bool:
         """Wait for every device, and then for the screen. False if told to stop meanwhile."""
         while not self.rack.is_ready():
             if isinstance(self.link.command(TICK), Stop):
@@ -68,7 +77,9 @@ class Studio:
         rings = {feed.stream.name: feed.ring.address for feed in feeds}
         streams = tuple(feed.stream for feed in feeds)
         self.link.report(Ready(self.rack.clock, streams, rings, self.emulated))
-        while self.link.has_screen and not isinstance(command := self.link.command(1), Begin):
+        self._watch.start(feeds)
+        waits = await_screen and self.link.has_screen
+        while waits and not isinstance(command := self.link.command(1), Begin):
             if isinstance(command, Stop):
                 return False
         return True
@@ -156,9 +167,14 @@ class Studio:
         except OSError as error:
             raise NinacqError(f"Cannot create {path} ({error}). Check the disk.") from error
         try:
-            conductor = Conductor(self.link, clock, self.rig, partial(self._store, run))
+            earlier = [recording.events for recording in programme.runs_of(exercise)]
+            judge = Judge(self._watch.measure, streams, earlier, clock.speed)
+            store = partial(self._store, run)
+            sink, keep = (judge.tap(run.put), judge.tap(store)) if plan else (run.put, store)
+            conductor = Conductor(self.link, clock, self.rig, keep)
             conductor.is_fixed = programme.replay is not None
-            start = self._attach(programme, run, feeds, conductor)
+            start = self._attach(programme, sink, feeds, conductor)
+            self._watch.store_in(store)
             if plan:
                 timeline = Timeline(plan, start, self._numbers)
                 self.link.report(Started(path, exercise, start, timeline.end))
@@ -166,13 +182,16 @@ class Studio:
                 if rules and rules.kind == "force":
                     conductor.followers.append(TargetLog(streams[-1], start, run.put))
                     _follow_forces(conductor, feeds, streams[-1])
+                judge.announce = conductor.announce
+                conductor.followers.append(judge)
                 end = conductor.follow(timeline, lambda: run.failure)
             else:
                 end = start + (programme.request.duration or 0)
                 self.link.report(Started(path, exercise, start, end))
                 end = conductor.wait(end, lambda: run.failure)
-            self._finish(run, end, conductor.stopped)
+            self._finish(run, end, conductor.stopped, judge)
         finally:
+            self._watch.store_in(None)
             self.rack.detach()
             run.close()
         self.link.report(Saved(path))
@@ -184,7 +203,7 @@ class Studio:
             self._publisher.mark(notice)
 
     def _attach(
-        self, programme: Programme, run: LiveRun, feeds: list[Feed], conductor: Conductor
+        self, programme: Programme, sink: Sink, feeds: list[Feed], conductor: Conductor
     ) -> float:
         """Let the samples flow into the run, and return the time of its first cue."""
         clock, replay = self.rack.clock, programme.replay
@@ -197,7 +216,7 @@ class Studio:
             device, first = emg.stream.device, emg.position + round(lead * emg.stream.rate)
             seconds = programme.request.duration or replay.rows / replay.rate
             spans[emg.stream.name] = range(first, first + round(seconds * emg.stream.rate))
-        self.rack.attach(run.put, feeds, spans)
+        self.rack.attach(sink, feeds, spans)
         if self.rig:
             if replay:
                 if made_up := [name for name in self.rig.signals() if not replay.carries(name)]:
@@ -210,12 +229,14 @@ class Studio:
             self.rig.begin_faults(start)
         return start
 
-    def _finish(self, run: LiveRun, end: float, stopped: Stop | None) -> None:
+    def _finish(self, run: LiveRun, end: float, stopped: Stop | None, judge: Judge) -> None:
         self._stopped = stopped
+        self._watch.store_in(None)
         # Samples taken before the end may still be on their way.
         deadline = time.perf_counter() + _DRAIN
         while not self.rack.has_reached(end + TICK) and time.perf_counter() < deadline:
             time.sleep(TICK / 4)
+        judge.finish(end)
         if not run.failure:
             self._store(run, Notice(end, "end", {"cause": stopped.cause if stopped else "done"}))
 

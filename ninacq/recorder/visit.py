@@ -54,7 +54,8 @@ def run_visit(programme: Programme, link: Link) -> list[Path]:
                 publishing=request.lsl,
             )
         )
-        studio = Studio(link, rack, rig)
+        studio = Studio(link, rack, rig, programme.left_out)
+        stack.callback(studio.close)
         if not studio.connect():
             return []
         if request.lsl:

@@ -13,6 +13,7 @@ _DEFAULTS = {
     "repetition": "Repetition {repetition} of {repetitions}",
     "practice": "Practice",
     "relax": "Relax your hand completely",
+    "squeeze": "Make a firm fist",
     "maximum": "Press as hard as you can: {name}",
     "free": "Grasp the sensor again and again, in every way and with any force",
     "pause": "Pause",

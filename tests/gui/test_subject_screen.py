@@ -24,7 +24,8 @@ class HeldClock:
 @pytest.fixture
 def playing(qtbot):
     def play(exercise, movement):
-        screen = SubjectScreen(photodiode=True)
+        screen = SubjectScreen()
+        screen.photodiode = True
         qtbot.addWidget(screen)
         screen.clock = HeldClock()
         screen.show()

@@ -64,8 +64,6 @@ class ElectrodesPage(QWidget):
         self._prompt = label(role="title")
         self._progress = QProgressBar(textVisible=False, maximum=1000)
         self._progress.setFixedWidth(180)
-        self.advice.setIndent(8)
-        self.outcome.setIndent(8)
         self.state.setFixedWidth(760)
         self.state.setMargin(10)
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -53,8 +53,6 @@ class SubjectForm(QWidget):
         super().__init__()
         self.consent = QCheckBox("Has given informed consent")
         self.amputee = QCheckBox("The subject is an amputee")
-        for box in (self.consent, self.amputee):  # Fusion's empty box vanishes on a dark card.
-            box.setStyleSheet("::indicator:unchecked { border: 1px solid gray; }")
         self.editors = {
             field: _editor(field) for field in ("consent_date", *_GENERAL, *_AMPUTATION)
         }

@@ -1,0 +1,55 @@
+"""Makes the guide's screenshots from an emulated visit: xvfb-run python docs/screenshots.py"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from ninacq.gui.app import start_qt
+
+DOCS = Path(__file__).resolve().parent
+sys.path.append(str(DOCS.parent / "tests"))
+
+from support.console import Experimenter, click, pass_time, until  # noqa: E402
+
+
+def walk(user: Experimenter, out: Path) -> None:
+    console, pictures = user.console, {}
+
+    def shoot(name: str) -> None:
+        pass_time(0.4)
+        pictures[name] = console.grab()
+
+    user.open_study()
+    console.study.folder.setText("Hand study")
+    shoot("study")
+    click(console.study.try_button)
+    shoot("subject")
+    user.connect()
+    click(console.electrodes.check_button)
+    pass_time(7.5)
+    shoot("electrodes")
+    click(console.electrodes.next_button)
+    shoot("start")
+    user.start("1,6,13", 3)
+    until(lambda: user.notices("reconnect"))
+    until(lambda: (cue := console.live.screen.moment.cue) and cue.repetition == 3 and cue.is_effort)
+    pass_time(2)
+    shoot("record")
+    until(lambda: console.review.reviews, 120)
+    shoot("review")
+    click(console.theme_button)
+    click(console.review.next_button)
+    click(console.export.start_button)
+    until(lambda: "Done" in console.export.message.text(), 120)
+    console.export.out.setText("Hand study/exports")
+    shoot("export")
+    user.leave()
+    for name, picture in pictures.items():  # Not sooner: it is slow enough to hold up a cue.
+        picture.save(str(out / f"console-{name}.png"))
+
+
+if __name__ == "__main__":
+    start_qt(dark=False)
+    with tempfile.TemporaryDirectory() as scratch:
+        target = Path(sys.argv[1]) if sys.argv[1:] else DOCS / "images"
+        walk(Experimenter(Path(scratch), faults=["emg:hangup=1@18"]), target)

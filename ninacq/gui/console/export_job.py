@@ -1,0 +1,74 @@
+"""An export in a process of its own, which cannot hold up the window and can be cancelled."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ninacq.errors import NinacqError
+from ninacq.recorder.child import Child
+
+
+@dataclass(frozen=True)
+class Order:
+    source: Path
+    out: Path
+    formats: Sequence[str]
+    force: bool
+
+
+@dataclass(frozen=True)
+class Step:
+    """How far the job has come, and a line for the experimenter."""
+
+    share: float
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Ended:
+    problem: str | None
+
+
+class ExportJob:
+    def __init__(self, order: Order) -> None:
+        self._order = order
+        self._child = Child(_work, order)
+
+    def news(self) -> list[Step | Ended]:
+        news: list[Step | Ended] = []
+        try:
+            while not (news and isinstance(news[-1], Ended)) and self._child.pipe.poll():
+                news.append(self._child.pipe.recv())
+        except (EOFError, OSError):
+            news.append(Ended("The export ended unexpectedly. Close other programs and try again."))
+        return news
+
+    def end(self) -> None:
+        """Stop it if it still runs, and remove the file that it was in the middle of."""
+        self._child.close(patience=0)
+        for format in self._order.formats:
+            for draft in (self._order.out / format).rglob("*.part"):
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+
+
+def _work(pipe: Any, order: Order) -> None:
+    from ninacq.export import export
+
+    try:
+        for index, format in enumerate(order.formats):
+
+            def tell(done: int, total: int, before: int = index) -> None:
+                pipe.send(Step((before + done / total) / len(order.formats)))
+
+            out = order.out / format
+            for file in export(order.source, out, format=format, force=order.force, progress=tell):
+                name = f"{file.path.relative_to(order.out)}{' (emulated)' * file.emulated}"
+                lines = [f"\u2713 {name}", *(f"    \u25b2 {text}" for text in file.warnings)]
+                pipe.send(Step((index + 1) / len(order.formats), "\n".join(lines)))
+    except (NinacqError, OSError) as error:
+        pipe.send(Ended(str(error).replace("Choose another --out, or add --force", "Tick Replace")))
+    else:
+        pipe.send(Ended(None))

@@ -1,0 +1,126 @@
+"""Step 6: write the files that analysts open."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QTimer, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFileDialog,
+    QLineEdit,
+    QPlainTextEdit,
+    QProgressBar,
+    QRadioButton,
+    QWidget,
+)
+
+from ninacq.gui.background import in_background
+from ninacq.gui.console.export_job import Ended, ExportJob, Order
+from ninacq.gui.parts import Message, button, card, column, label, row
+
+_FORMATS = {"ninapro": "Ninapro: .mat files for MATLAB and Python"}
+
+
+class ExportPage(QWidget):
+    finished = Signal()
+    next_subject = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._study = self._session = Path()
+        self._job: ExportJob | None = None
+        self.this_session = QRadioButton("This session")
+        self.whole_study = QRadioButton("The whole study")
+        self.formats = {name: QCheckBox(text) for name, text in _FORMATS.items()}
+        self.formats["ninapro"].setChecked(True)
+        self.force = QCheckBox("Replace files that exist")
+        self.out = QLineEdit()
+        self.start_button = button("Export", self._start, "primary")
+        self.cancel_button = button("Cancel", self.cancel)
+        self.open_button = button("Open the folder", lambda: _open(Path(self.out.text())))
+        self.message = Message()
+        self.log = QPlainTextEdit(readOnly=True, placeholderText="The files will be listed here.")
+        self._progress = QProgressBar(maximum=1000, textVisible=False)
+        self._options = card(
+            *(label("What", "heading"), self.this_session, self.whole_study, label()),
+            *(label("Formats", "heading"), *self.formats.values(), label()),
+            label("Where", "heading"),
+            row((self.out, 1), button("Choose...", self._browse)),
+            *(self.force, None),
+        )
+        self._options.setFixedWidth(480)
+        result = card(label("Files", "heading"), self._progress, self.message, (self.log, 1))
+        another = button("Next subject", self.next_subject.emit)
+        self.setLayout(
+            column(
+                (row(self._options, (result, 1)), 1),
+                row(self.start_button, self.cancel_button, None, self.open_button, another),
+            )
+        )
+        self._timer = QTimer(self, interval=50)
+        self._timer.timeout.connect(self._poll)
+        self._show_running(False)
+
+    @property
+    def is_running(self) -> bool:
+        return self._job is not None
+
+    def offer(self, study: Path, session: Path | None) -> None:
+        if study != self._study:
+            self.out.setText(str(study / "exports"))
+        self._study, self._session = study, session or study
+        self.this_session.setEnabled(session is not None)
+        (self.this_session if session else self.whole_study).setChecked(True)
+
+    def cancel(self) -> None:
+        self._end("Cancelled. The files that were complete are kept.", "warning")
+
+    def _browse(self) -> None:
+        dialog = QFileDialog(self, "Where the files go", self.out.text())
+        dialog.setFileMode(QFileDialog.FileMode.Directory)
+        dialog.fileSelected.connect(self.out.setText)
+        dialog.open()
+
+    def _start(self) -> None:
+        formats = [name for name, box in self.formats.items() if box.isChecked()]
+        if not formats or not self.out.text().strip():
+            self.message.say("Tick a format, and choose a folder.", "warning")
+            return
+        source = self._session if self.this_session.isChecked() else self._study
+        out = Path(self.out.text().strip()).expanduser().absolute()
+        self._job = ExportJob(Order(source, out, formats, self.force.isChecked()))
+        self.log.clear()
+        self._progress.setValue(0)
+        self.message.say("Exporting...")
+        self._show_running(True)
+        self._timer.start()
+
+    def _poll(self) -> None:
+        for news in self._job.news() if self._job else ():
+            if isinstance(news, Ended):
+                self._end(news.problem or "Done.", "bad" if news.problem else "good")
+                return
+            self._progress.setValue(round(1000 * news.share))
+            if news.text:
+                self.log.appendPlainText(news.text)
+
+    def _end(self, text: str, role: str) -> None:
+        def ended(_: object) -> None:
+            self.message.say(text, role)
+            self._show_running(False)
+            self.finished.emit()
+
+        job, self._job = self._job, None
+        self._timer.stop()
+        if job:
+            in_background(self, job.end, ended, ended)
+
+    def _show_running(self, running: bool) -> None:
+        self._options.setEnabled(not running)
+        self.start_button.setEnabled(not running)
+        self.cancel_button.setEnabled(running)
+        self.open_button.setEnabled(not running and self._progress.value() > 0)
+
+
+def _open(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))

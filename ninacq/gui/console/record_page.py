@@ -1,0 +1,90 @@
+"""Step 4: choose what to record, start it, and watch it."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QGuiApplication, QKeySequence, QShortcut
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
+
+from ninacq.errors import InputError
+from ninacq.gui.live import Live
+from ninacq.gui.monitor import Monitor
+from ninacq.gui.parts import Item, button, column, label, row
+from ninacq.gui.subject_screen import choose_monitor
+from ninacq.recorder import Request
+from ninacq.session.protocol import MOST_REPETITIONS, Protocol, parse_numbers
+
+
+class RecordPage(QWidget):
+    started = Signal()
+
+    def __init__(self, live: Live) -> None:
+        super().__init__()
+        self._live = live
+        self.monitor = Monitor(live)
+        self.exercises: dict[str, QCheckBox] = {}
+        self.movements = QLineEdit(placeholderText="All, or 1-3,7")
+        self.movements.setFixedWidth(130)
+        self.repetitions = QSpinBox(maximum=MOST_REPETITIONS)
+        self.repetitions.setSpecialValueText("All")
+        self.training = QCheckBox("Training first")
+        self.training.setChecked(True)
+        self.photodiode = QCheckBox("Photodiode patch")
+        self.monitors = QComboBox()
+        self.monitors.activated.connect(self.show_subject_screen)
+        self.start_button = button("Start\nF5", self.started.emit, "primary")
+        self.start_button.setFixedSize(170, 56)
+        QShortcut(QKeySequence("F5"), self.start_button, self.start_button.click)
+        self._exercise_row = row()
+        fields: dict[str, Item] = {
+            "Exercises": self._exercise_row,
+            "Movements": self.movements,
+            "Repetitions": self.repetitions,
+            "Subject's screen": self.monitors,
+        }
+        parts = [column(label(name, "quiet"), field) for name, field in fields.items()]
+        parts.append(column(self.training, self.photodiode))
+        for part in parts:
+            part.setSpacing(2)
+        self._start_bar = QWidget()
+        self._start_bar.setLayout(bar := row(*parts, None, self.start_button))
+        bar.setSpacing(22)
+        self.setLayout(column((self.monitor, 1), self._start_bar))
+        self.show_running(False)
+
+    def offer(self, protocol: Protocol, chosen: list[str] | None) -> None:
+        for box in self.exercises.values():
+            box.deleteLater()
+        self.exercises = {name: QCheckBox(name) for name in protocol.exercises}
+        for name, box in self.exercises.items():
+            box.setChecked(chosen is None or name in chosen)
+            self._exercise_row.addWidget(box)
+        self.monitors.clear()
+        self.monitors.addItem("In a window")
+        monitors = QGuiApplication.screens()
+        self.monitors.addItems([f"Monitor {number}" for number in range(1, len(monitors) + 1)])
+        other = choose_monitor(None, self.screen())
+        self.monitors.setCurrentIndex(monitors.index(other) + 1 if other else 0)
+
+    def show_subject_screen(self) -> None:
+        number = self.monitors.currentIndex()
+        is_there = 0 < number <= len(QGuiApplication.screens())
+        self._live.screen.show_on(choose_monitor(number, None) if is_there else None)
+
+    def show_running(self, running: bool) -> None:
+        self._live.screen.photodiode = self.photodiode.isChecked()
+        self._start_bar.setVisible(not running)
+        self.monitor.controls.setVisible(running)
+
+    def selection(self, request: Request) -> Request:
+        names = [name for name, box in self.exercises.items() if box.isChecked()]
+        if not names:
+            raise InputError("Tick at least one exercise.")
+        typed = self.movements.text().strip()
+        return replace(
+            request,
+            exercise=",".join(names),
+            movements=parse_numbers(typed) if typed else None,
+            repetitions=self.repetitions.value() or None,
+            training=self.training.isChecked(),
+        )

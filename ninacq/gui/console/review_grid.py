@@ -1,0 +1,106 @@
+"""An exercise's movements by repetitions. Each cell shows its trace and its verdict."""
+
+import numpy as np
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import (
+    QHeaderView,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+)
+
+from ninacq.gui.theme import colours
+from ninacq.session.plan import Key
+from ninacq.session.review import Review, Verdict
+
+_WORDS = {"good": "\u2713 good", "unchecked": "not checked", "missing": "not recorded"}
+_FLAGS = {"gap": "data gap", "unlike": "unlike the others", "screen": "screen was late"}
+
+
+def in_words(verdict: Verdict) -> str:
+    if verdict.flags:
+        return "\u25b2 " + ", ".join(_FLAGS.get(flag, flag) for flag in verdict.flags)
+    return _WORDS.get(verdict.state, verdict.state)
+
+
+class ReviewGrid(QTableWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.review = Review((), {})
+        self.movements: list[int] = []
+        self.setItemDelegate(_Cell(self))
+        self.setSelectionMode(QTableWidget.SelectionMode.MultiSelection)
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setVerticalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        self.setShowGrid(False)
+        self.horizontalHeader().setHighlightSections(False)
+        self.verticalHeader().setHighlightSections(False)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setMinimumSectionSize(96)
+        self.verticalHeader().setDefaultSectionSize(66)
+        self.verticalHeader().setFixedWidth(290)
+        self.verticalHeader().setDefaultAlignment(
+            Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag(Qt.TextFlag.TextWordWrap.value)
+        )
+
+    def show_review(self, review: Review) -> None:
+        """The flagged repetitions start out selected."""
+        self.clear()
+        self.review, self.movements = review, sorted({key[0] for key in review.verdicts})
+        most = max((repetition for _, repetition in review.verdicts), default=0)
+        self.setRowCount(len(self.movements))
+        self.setColumnCount(most)
+        self.setHorizontalHeaderLabels([f"Repetition {n}" for n in range(1, most + 1)])
+        self.setVerticalHeaderLabels([f"{m}. {review.names[m - 1]}" for m in self.movements])
+        for (movement, repetition), verdict in review.verdicts.items():
+            item = QTableWidgetItem(in_words(verdict))
+            self.setItem(self.movements.index(movement), repetition - 1, item)
+            item.setSelected(verdict.state == "flagged")
+
+    def key_at(self, row: int, column: int) -> Key:
+        return self.movements[row], column + 1
+
+    def selected(self) -> list[Key]:
+        return sorted(self.key_at(item.row(), item.column()) for item in self.selectedItems())
+
+
+class _Cell(QStyledItemDelegate):
+    def __init__(self, grid: ReviewGrid) -> None:
+        super().__init__(grid)
+        self._grid = grid
+
+    def paint(
+        self,
+        painter: QPainter,
+        option: QStyleOptionViewItem,
+        index: QModelIndex | QPersistentModelIndex,
+    ) -> None:
+        verdicts, key = self._grid.review.verdicts, self._grid.key_at(index.row(), index.column())
+        if not (verdict := verdicts.get(key)):
+            return
+        theme, area = colours(), QRectF(option.rect).adjusted(3, 3, -3, -3)
+        ink = {"good": theme.good, "flagged": theme.warning}.get(verdict.state, theme.quiet)
+        is_selected = bool(option.state & QStyle.StateFlag.State_Selected)
+        painter.save()
+        painter.fillRect(option.rect, QColor(theme.card))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setBrush(QColor(theme.warning_fill if verdict.flags else theme.card))
+        painter.setPen(QPen(QColor(theme.accent), 3) if is_selected else QPen(QColor(theme.line)))
+        painter.drawRoundedRect(area, 5, 5)
+        area.adjust(7, 4, -7, -2)
+        if len(verdict.trace) > 1:
+            # A movement's repetitions share a scale, on which rest stays low.
+            top = max(4, *(max(v.trace, default=0) for k, v in verdicts.items() if k[0] == key[0]))
+            xs = np.linspace(area.left(), area.right(), len(verdict.trace))
+            ys = area.top() + (area.height() - 20) * (1 - np.array(verdict.trace) / top)
+            painter.setPen(QPen(QColor(theme.trace), 1.5))
+            painter.drawPolyline([QPointF(x, y) for x, y in zip(xs, ys, strict=True)])
+        painter.setPen(QColor(ink))
+        words = option.fontMetrics.elidedText(
+            in_words(verdict), Qt.TextElideMode.ElideRight, int(area.width())
+        )
+        painter.drawText(area, Qt.AlignmentFlag.AlignBottom, words)
+        painter.restore()

@@ -1,0 +1,87 @@
+"""Each device's rate, battery and gaps, and the free disk."""
+
+import shutil
+from collections import Counter, deque
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from ninacq.acquire import Notice, StreamInfo
+from ninacq.acquire.ring import Ring
+from ninacq.gui.background import in_background
+from ninacq.gui.parts import Message, column
+
+_LOW_BATTERY = 20
+_LOW_DISK_BYTES = 2e9
+
+
+class DevicePanel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.folder = Path()
+        self.lines: dict[str, Message] = {}
+        self.disk = Message()
+        self._list = column()
+        self._list.setSpacing(2)
+        self.setLayout(column(self._list, self.disk, None))
+        self._rings: dict[str, Ring] = {}
+        self._counts: dict[str, deque[tuple[float, int]]] = {}
+        self._batteries: dict[str, int] = {}
+        self._gaps: Counter[str] = Counter()
+        self._absent: set[str] = set()
+        self._asking = False
+
+    def attach(self, streams: tuple[StreamInfo, ...], rings: dict[str, Ring]) -> None:
+        """A device's rate is that of its first stream."""
+        for line in self.lines.values():
+            line.deleteLater()
+        self._rings = {}
+        for stream in streams:
+            self._rings.setdefault(stream.device, rings[stream.name])
+        self.lines = {device: Message() for device in self._rings}
+        self._counts = {device: deque(maxlen=20) for device in self._rings}
+        self._gaps, self._absent = Counter(), set()
+        for line in self.lines.values():
+            self._list.addWidget(line)
+
+    def take(self, notice: Notice) -> None:
+        device = notice.details.get("device", "")
+        if notice.kind == "battery":
+            self._batteries[device] = notice.details["percent"]
+        elif notice.kind == "gap":
+            self._gaps[device] += 1
+            if "duration" not in notice.details:
+                self._absent.add(device)
+        elif notice.kind == "reconnect":
+            self._absent.discard(device)
+            self._counts.get(device, deque()).clear()
+
+    def refresh(self) -> None:
+        for device, line in self.lines.items():
+            if device in self._absent:
+                line.say(f"{device}: no signal", "bad")
+                continue
+            counts, battery = self._counts[device], self._batteries.get(device)
+            counts.append(self._rings[device].latest())
+            seconds, samples = (
+                last - first for first, last in zip(counts[0], counts[-1], strict=True)
+            )
+            parts = [f"{samples / seconds:.0f} Hz" if seconds > 1 else "measuring"]
+            parts += [] if battery is None else [f"battery {battery} %"]
+            gaps = self._gaps[device]
+            parts.append(f"{gaps or 'no'} gap{'' if gaps == 1 else 's'}")
+            is_poor = gaps or (battery is not None and battery < _LOW_BATTERY)
+            line.say(f"{device}: {', '.join(parts)}", "warning" if is_poor else "good")
+        if not self._asking:
+            self._asking = True
+            in_background(self, self._free_bytes, self._show_disk, lambda _: self._show_disk(0))
+
+    def _free_bytes(self) -> int:
+        folder = self.folder.absolute()
+        return shutil.disk_usage(next(f for f in (folder, *folder.parents) if f.exists())).free
+
+    def _show_disk(self, free: int) -> None:
+        self._asking = False
+        self.disk.say(
+            f"Disk: {free / 1e9:.1f} GB free", "good" if free > _LOW_DISK_BYTES else "bad"
+        )

@@ -1,0 +1,108 @@
+import time
+
+import numpy as np
+import pytest
+import scipy.io
+from PySide6.QtWidgets import QMessageBox, QPushButton
+
+import ninacq
+from support.console import Experimenter, click, until
+
+PROTOCOL = 'exercises = ["B"]\nmovement_seconds = 3\nrest_seconds = 2\npreview = false'
+
+
+@pytest.fixture
+def begin(qapp, tmp_path):
+    users = []
+
+    def begin(setup="db2", **emulation):
+        users.append(user := Experimenter(tmp_path, speed=2, **emulation))
+        user.open_study(setup, PROTOCOL)
+        return user, user.console
+
+    yield begin
+    for user in users:
+        user.leave()
+
+
+def runs(folder):
+    return [ninacq.open(path) for path in sorted(folder.rglob("*.h5"))]
+
+
+def test_a_whole_visit_with_a_dropout_and_a_redo(begin, tmp_path):
+    user, console = begin(faults=["emg:hangup=1@8"])
+    assert not console.steps[console.record].isEnabled()
+    click(console.study.try_button)
+    user.connect()
+    click(console.electrodes.check_button)
+    click(console.electrodes.next_button)
+    user.start("1,6", 2)
+    user.reach(console.review)
+    until(lambda: console.review.reviews)
+    assert "gap" in console.review.reviews["B"].verdicts[1, 2].flags
+    assert (1, 2) in (redone := console.review.grid.selected())
+
+    click(console.review.redo_button)
+    user.reach(console.record)
+    user.reach(console.review)
+    until(lambda: console.review.reviews)
+    assert "gap" not in console.review.reviews["B"].verdicts[1, 2].flags
+    click(console.review.next_button)
+    click(console.export.start_button)
+    until(lambda: "Done" in console.export.message.text())
+
+    first, second = runs(tmp_path)
+    assert [event.details["device"] for event in first.events if event.kind == "reconnect"] == [
+        "emg"
+    ]
+    file = scipy.io.loadmat(tmp_path / "Hand study/exports/ninapro/DB2_s1/S1_E1_A1.mat")
+    labels = np.hstack([file["stimulus"], file["repetition"]])
+    edges = np.flatnonzero(np.diff(labels[:, 0])) + 1
+    assert labels[edges[::2]].tolist() == [[1, 1], [1, 2], [6, 1], [6, 2]]
+    assert np.diff(edges)[::2] == pytest.approx(6000, rel=0.07)
+    cues = [e for e in second.events if e.kind == "cue" and e.details["phase"] == "movement"]
+    made = second.streams["emg"]
+    row = np.searchsorted(made.time, cues[redone.index((1, 2))].time)
+    ours, raw = file["emg"][edges[2] : edges[2] + 4000], made.data[row : row + 4000]
+    assert np.corrcoef(ours[:, 0], raw[:, 0])[0, 1] > 0.9
+    assert file["emulated"].item() == 1
+
+
+def test_a_frozen_window_loses_nothing_and_closing_asks_and_can_be_resumed(begin, tmp_path):
+    user, console = begin("db4")
+    click(console.study.try_button)
+    user.connect()
+    user.start("2", 3)
+    until(lambda: (cue := console.live.screen.moment.cue) and cue.is_effort)
+    time.sleep(1)  # The freeze itself.
+    until(lambda: any("screen" in verdict["flags"] for verdict in user.notices("verdict")))
+    console.close()
+    question = console.findChild(QMessageBox)
+    assert console.isVisible() and console.is_recording
+    click(next(button for button in question.buttons() if "save" in button.text()))
+    until(lambda: not console.isVisible())
+    (run,) = runs(tmp_path)
+    assert run.ended_normally
+    assert np.diff(run.streams["emg"].time).max() < 0.00051
+
+    user, console = begin("db4")
+    buttons = until(lambda: console.study.findChildren(QPushButton))
+    click(next(button for button in buttons if button.text() == "Resume"))
+    user.connect()
+    user.start()
+    user.reach(console.review)
+    review = until(lambda: console.review.reviews)["B"]
+    assert list(review.verdicts) == [(2, 1), (2, 2), (2, 3)]
+    assert not review.keys_in("missing")
+    assert {each.session for each in runs(tmp_path)} == {1}
+
+
+def test_a_device_that_does_not_start_is_named_and_can_be_tried_again(begin):
+    user, console = begin(faults=["emg:zeros"])
+    click(console.study.try_button)
+    click(console.subject.next_button)
+    until(lambda: any("all zeros" in str(getattr(r, "error", "")) for r in user.reports))
+    assert not console.steps[console.record].isEnabled()
+    console.emulation.pop("faults")
+    console.electrodes.retry.emit()
+    until(lambda: console.steps[console.record].isEnabled())
