@@ -1,14 +1,58 @@
 """How strong an EMG signal is, in the way that suits its sensor."""
 
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ninacq.acquire import StreamInfo
+
 Values = NDArray[np.float64]
 
 # Beyond this the figure says only that the rest was perfectly still.
 _MOST_DECIBELS = 60.0
+
+
+@dataclass(frozen=True)
+class SensorLevels:
+    """Amplitudes that mean something for one kind of sensor, in its stream's units."""
+
+    floor: float = 0.0
+    """Anything smaller is no activity."""
+    still: float = 0.0
+    """A working channel swings by more."""
+    hum: float = 0.0
+    """A smaller hum does no harm."""
+    noisy: float = 0.0
+    """A rest above this is noisy, if the other channels are much quieter."""
+    all_noisy: float = math.inf
+    """A rest above this is noisy in any case."""
+
+
+_ENVELOPE = SensorLevels(floor=0.01, hum=0.005, noisy=0.4, all_noisy=1.0)
+_COUNTS = SensorLevels(floor=1.0, hum=2.0, noisy=12.0)
+_VOLTS = SensorLevels(floor=2e-6, still=2e-7, hum=5e-6, noisy=25e-6)
+
+
+def sensor_levels(stream: StreamInfo) -> SensorLevels:
+    if stream.form == "envelope":
+        return _ENVELOPE if stream.units == "V" else SensorLevels(noisy=math.inf)
+    if stream.units == "V":
+        # Only a range of millivolts shows that these are volts at the skin, and not amplified.
+        span = np.abs(stream.scale).max() * stream.limits[1] if stream.limits else math.inf
+        return replace(_VOLTS, all_noisy=100e-6) if span < 0.1 else _VOLTS
+    if np.dtype(stream.dtype).kind in "iu" and stream.scale == 1:
+        return replace(_COUNTS, all_noisy=30.0) if stream.dtype == "int8" else _COUNTS
+    return SensorLevels()
+
+
+def in_units(data: NDArray[Any], stream: StreamInfo) -> Values:
+    """What is no number becomes 0, as if the channel were dead."""
+    values: Values = data * np.asarray(stream.scale, np.float64) + np.asarray(stream.offset)
+    values[~np.isfinite(values)] = 0
+    return values
 
 
 def amplitude(samples: NDArray[Any], form: str) -> Values:

@@ -1,0 +1,54 @@
+"""Turns what the channel checks find into alarms that say what to do."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from ninacq.acquire import StreamInfo
+from ninacq.process.quality_channels import FAULTS, Finding, is_too_slow
+
+AlarmKey = tuple[str, int | None, str]
+"""The stream, the column if it is one channel's, and the fault."""
+
+# More alarms of one kind than this, or one on every channel of this many, are said as one.
+_MOST_APART = 16
+_FEWEST_TOGETHER = 6
+
+_ADVICE = {
+    "flat": "no signal. Check the cable or battery, and the contact with the skin.",
+    "clipped": "the signal is clipped. Fix the electrode firmly, or lower the gain.",
+    "held": "values are repeated. Bring the receiver closer, and check the battery.",
+    "hum": "{mains} Hz mains hum. Check the skin contact and the reference, and unplug chargers.",
+    "noisy": "noisy at rest. Ask the subject to relax; if it stays, clean the skin and refit.",
+    "rate": "{rate:g} Hz is too slow for this EMG. Raise the rate, or correct the setup's form.",
+}
+
+
+def alarms_for(
+    stream: StreamInfo, first_column: int, findings: Sequence[Finding], left_out: Collection[int]
+) -> dict[AlarmKey, dict[str, Any]]:
+    """The details of each alarm that should now stand on this stream."""
+    used = sum(first_column + place not in left_out for place in range(len(stream.channels)))
+    alarms = []
+    if used and is_too_slow(stream):
+        alarms.append(_alarm(stream, None, None, Finding(0, "rate"), stream.name))
+    for fault in FAULTS:
+        found = [f for f in findings if f.fault == fault]
+        found = [f for f in found if first_column + f.channel not in left_out]
+        if len(found) > _MOST_APART or len(found) == used >= _FEWEST_TOGETHER:
+            where = f"{'All' if len(found) == used else 'Many'} electrodes of {stream.name}"
+            alarms.append(_alarm(stream, None, None, found[0], where))
+            continue
+        for finding in found:
+            column, channel = first_column + finding.channel, stream.channels[finding.channel]
+            where = f"Electrode {column} ({stream.name}, {channel})"
+            alarms.append(_alarm(stream, channel, column, finding, where))
+    return {(stream.name, alarm["column"], alarm["fault"]): alarm for alarm in alarms}
+
+
+def _alarm(
+    stream: StreamInfo, channel: str | None, column: int | None, finding: Finding, where: str
+) -> dict[str, Any]:
+    advice = _ADVICE[finding.fault].format(mains=finding.mains, rate=stream.rate)
+    details = {"stream": stream.name, "channel": channel, "column": column, "fault": finding.fault}
+    mains = {"mains": finding.mains} if finding.mains else {}
+    return {**details, **mains, "text": f"{where}: {advice}"}

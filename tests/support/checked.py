@@ -1,0 +1,58 @@
+"""Puts signals through the recorder's quality checks, with no thread and no device."""
+
+import numpy as np
+
+from ninacq.acquire import Clock, Notice
+from ninacq.acquire.ring import Ring
+from ninacq.recorder.quality_verdicts import Judge
+from ninacq.recorder.quality_watch import Watch
+from ninacq.recorder.rack import Feed
+from ninacq.session.cue import Cue
+
+
+class Checked:
+    """Row n of the data is taken at n / rate. `notices` holds all that was said."""
+
+    def __init__(self, stream, data, earlier=()):
+        self.notices, self.left_out, self.cues, self.row = [], set(), [], 0
+        self._stream, self._data = stream, data
+        self._ring = Ring.create(stream, shared=False)
+        self.watch = Watch(Clock(), self.notices.append, lambda: self.left_out)
+        self.watch.attend([Feed(stream, self._ring, stream.name)])
+        self.judge = Judge(self.watch.measure, [stream], earlier, 1.0)
+        self.judge.announce = self.tell = self.judge.tap(self.notices.append)
+
+    @property
+    def now(self):
+        return self.row / self._stream.rate
+
+    def play(self, until, step=0.1):
+        """Let the samples come up to this time, `step` seconds at once."""
+        rate = self._stream.rate
+        last = min(round(until * rate), len(self._data))
+        while self.row < last:
+            rows = np.arange(self.row, min(self.row + round(step * rate), last))
+            self._ring.write(self._data[rows], rows / rate)
+            self.row += len(rows)
+            self.watch.check()
+        self.judge.advance(self.cues, self.now)
+        return self
+
+    def perform(self, movement, repetition, start, end, phase="movement"):
+        """Play through a cue, to a little after its end."""
+        number = len(self.cues)
+        which = {"movement": movement, "repetition": repetition}
+        self.cues += [
+            Cue(number=number, phase=phase, start=start, end=end, exercise="A", **which),
+            Cue(number=number + 1, phase="rest", start=end, end=end + 3, exercise="A"),
+        ]
+        self.tell(Notice(start, "cue", {"number": number, "phase": phase, "shown": "", **which}))
+        self.tell(Notice(end, "repetition", {**which, "outcome": "valid", "cue": number}))
+        return self.play(end + 0.51, step=15)
+
+    def said(self, kind):
+        return [notice.details for notice in self.notices if notice.kind == kind]
+
+    def flags(self):
+        """The latest for each cue, in their order."""
+        return list({said["cue"]: said["flags"] for said in self.said("verdict")}.values())
