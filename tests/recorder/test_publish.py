@@ -112,7 +112,7 @@ def test_labrecorder_records_the_same_samples_and_cues(tmp_path):
     assert tuple(channel["label"][0] for channel in channels) == run.streams["emg"].channels
 
     marks = [json.loads(text) for (text,) in xdf["events"]["time_series"]]
-    events = [event for event in run.events if event.kind in ("cue", "repetition", "end")]
+    events = [e for e in run.events if e.kind in ("cue", "repetition", "verdict", "end")]
     events = events[-len(marks) :]
     assert len(marks) >= 2 and marks == [{"kind": e.kind, **e.details} for e in events]
     assert xdf["events"]["time_stamps"] == pytest.approx([e.time for e in events], abs=0.0005)
