@@ -13,7 +13,7 @@ from ninacq.gui.live import Live
 from ninacq.gui.monitor import Monitor
 from ninacq.gui.parts import column, confirm, label
 from ninacq.gui.subject_screen import choose_monitor
-from ninacq.gui.theme import apply_theme
+from ninacq.gui.theme import apply_theme, dress
 from ninacq.recorder import Request, Stop
 from ninacq.recorder.messages import Finished, Ready, Report, Saved
 from ninacq.recorder.programme import prepare
@@ -49,6 +49,7 @@ class Windows(QWidget):
         self.setWindowTitle("ninacq")
         self.setLayout(layout := column(self.monitor))
         layout.setContentsMargins(12, 10, 12, 10)
+        dress(self)
         self.resize(1280, 690)
         self.show()
         if request.duration is None:

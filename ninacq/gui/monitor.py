@@ -26,7 +26,7 @@ from ninacq.recorder.messages import (
 )
 from ninacq.session.cue import Cue
 
-_FRAME_MS = 28  # A little above 30 frames a second, since some are left out for the cues' sake.
+_FRAME_MS = 26  # A little above 30 frames a second, since some are left out for the cues' sake.
 _SLOW_EVERY = 9
 _SIDE_PIXELS = 320
 _NEWS_SECONDS = 20

@@ -19,7 +19,7 @@ from ninacq.session.cue import Cue
 _FRAME = 1 / 30
 _RETRY = 0.004
 _FROZEN = 0.3
-_QUIET_BEFORE_CUE = 0.07  # Longer than the plots take to draw.
+_QUIET_BEFORE_CUE = 0.045  # Longer than the plots take to draw.
 
 
 def choose_monitor(number: int | None, experimenters: QScreen | None) -> QScreen | None:

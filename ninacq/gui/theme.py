@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 from string import Template
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QFont, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ DARK = Colours(
     *("#23402f", "#62cf95", "#f5b83d", "#ff8f86", "#43371a", "#4a2524"),
 )
 
+_LETTER_PIXELS = 15
 _SHEET = Template("""
 QLabel[role="title"] { font-size: 24px; font-weight: 600; }
 QLabel[role="heading"] { font-size: 17px; font-weight: 600; }
@@ -78,7 +79,7 @@ def colours() -> Colours:
 
 
 def apply_theme(dark: bool | None = None) -> None:
-    """None follows the system."""
+    """Set the palette, which `dress` then follows. None follows the system."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     if dark is None:
@@ -97,10 +98,16 @@ def apply_theme(dark: bool | None = None) -> None:
             palette.setColor(each, QColor(colour))
     for each in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.quiet))
-    if not application.styleSheet():
+    if application.font().pixelSize() != _LETTER_PIXELS:
         application.setStyle("Fusion")
         font = QFont(application.font())
-        font.setPixelSize(15)
+        font.setPixelSize(_LETTER_PIXELS)
         application.setFont(font)
     application.setPalette(palette)
-    application.setStyleSheet(_SHEET.substitute(asdict(chosen)))
+
+
+def dress(*widgets: QWidget) -> None:
+    """Give these widgets the present theme, one at a time: all at once would stall the window."""
+    if widgets:
+        widgets[0].setStyleSheet(_SHEET.substitute(asdict(colours())))
+        QTimer.singleShot(20, widgets[0], lambda: dress(*widgets[1:]))

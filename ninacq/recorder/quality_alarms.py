@@ -5,6 +5,7 @@ from typing import Any
 
 from ninacq.acquire import StreamInfo
 from ninacq.process.quality_channels import FAULTS, Finding, is_too_slow
+from ninacq.session.placement import slot_of
 
 AlarmKey = tuple[str, int | None, str]
 """The stream, the column if it is one channel's, and the fault."""
@@ -40,7 +41,7 @@ def alarms_for(
             continue
         for finding in found:
             column, channel = first_column + finding.channel, stream.channels[finding.channel]
-            where = f"Electrode {column} ({stream.name}, {channel})"
+            where = f"Electrode {slot_of(channel) or column} ({stream.name})"
             alarms.append(_alarm(stream, channel, column, finding, where))
     return {(stream.name, alarm["column"], alarm["fault"]): alarm for alarm in alarms}
 

@@ -71,8 +71,13 @@ def sites_of(setup: _Placed | str | None, emg_streams: Sequence[StreamInfo]) -> 
     return tuple(Site(n, name, "Site not specified") for n, name in enumerate(names, 1))
 
 
+def slot_of(channel: str) -> int | None:
+    """The number that is written on a wireless sensor, if the channel's name gives one."""
+    return int(slot[1]) if (slot := _SLOT.fullmatch(channel)) else None
+
+
 def _site_numbers(channels: Sequence[str], counts: Sequence[int]) -> Sequence[int]:
-    slots = {int(slot[1]): None for name in channels if (slot := _SLOT.fullmatch(name))}
+    slots = {slot: None for slot in map(slot_of, channels) if slot is not None}
     if len(slots) == len(channels):
         if all(1 <= slot <= max(counts) for slot in slots):
             return list(slots)

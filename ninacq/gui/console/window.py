@@ -20,7 +20,7 @@ from ninacq.gui.console.subject_page import SubjectPage
 from ninacq.gui.console.visit import Visit, plan_visit
 from ninacq.gui.live import Live
 from ninacq.gui.parts import button, column, confirm, label, row
-from ninacq.gui.theme import DARK, apply_theme, colours
+from ninacq.gui.theme import DARK, apply_theme, colours, dress
 from ninacq.recorder import Request
 from ninacq.recorder.messages import (
     Disconnect,
@@ -80,9 +80,13 @@ class Console(QWidget):
         self._badge = label("EMULATED", "badge")
         self._badge.setFixedHeight(26)
         self.theme_button = button("Light/dark", self._switch_theme, "step")
+        self._bar = QWidget()
         bar = row(*self.steps.values(), None, self._about, self._badge, self.theme_button)
         bar.setSpacing(6)
-        self.setLayout(layout := column(bar, (self.pages, 1)))
+        self._bar.setLayout(bar)
+        for part in (self._bar, *self.steps):
+            dress(part)
+        self.setLayout(layout := column(self._bar, (self.pages, 1)))
         layout.setContentsMargins(14, 2, 14, 12)
         self.setWindowTitle("ninacq")
         self.resize(1366, 700)
@@ -119,9 +123,9 @@ class Console(QWidget):
         event.ignore()
         if self.is_recording and not self._closing:
             question = "A recording is running. Stop it, save it and close? You can resume later."
-            confirm(self, question, "Stop, save and close", self.leave)
+            confirm(self.record, question, "Stop, save and close", self.leave)
         elif self.export.is_running and not self._closing:
-            confirm(self, "An export is running. Cancel it and close?", "Close", self.leave)
+            confirm(self.export, "An export is running. Cancel it and close?", "Close", self.leave)
         elif self.live.is_running:
             self.leave()
         else:
@@ -162,6 +166,9 @@ class Console(QWidget):
 
     def _switch_theme(self) -> None:
         apply_theme(dark := colours() is not DARK)
+        hidden = [page for page in self.steps if not page.isVisible()]
+        shown = self.pages.currentWidget()
+        QTimer.singleShot(0, self, lambda: dress(self._bar, shown, *hidden))
         self._settings.setValue("theme", "dark" if dark else "light")
 
     def _choose_study(self, choice: Choice) -> None:
