@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ninacq import __version__
-from ninacq.cli import demo, devices, emulate, export, info, node, record, recover, subject
+from ninacq.cli import demo, devices, emulate, export, info, node, record, recover, relabel, subject
 from ninacq.errors import InputError, NinacqError
 
 _app = typer.Typer(
@@ -23,6 +23,7 @@ for _command in (
     info.info,
     recover.recover,
     export.export,
+    relabel.relabel,
     node.node,
     emulate.emulate,
 ):

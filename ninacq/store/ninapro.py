@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ninacq.errors import InputError
+from ninacq.store import mat_hdf5
 
 EmgSignal = Literal["envelope", "myo", "emg"]
 Labels = NDArray[np.int64]
@@ -107,13 +108,8 @@ def _load(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
     with file:
         try:
-            loaded = loadmat(file)
-        except NotImplementedError as error:
-            raise InputError(
-                f"{path} is in MATLAB's format 7.3, which Ninapro does not use. "
-                "Save it again with the option -v7."
-            ) from error
-        except Exception as error:  # What scipy raises depends on where the damage lies.
+            loaded = mat_hdf5.load(path) if mat_hdf5.is_v73(path) else loadmat(file)
+        except Exception as error:  # What is raised depends on where the damage lies.
             raise InputError(
                 f"{path} is damaged or is no MATLAB file ({error}). "
                 "Copy or download the .mat file again."

@@ -1,0 +1,66 @@
+"""Relabels any Ninapro file, and leaves the rest of it as it is."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ninacq import __version__
+from ninacq.errors import InputError
+from ninacq.process.relabel import Labels, Relabelled, check_options, number_rests, relabel
+from ninacq.store.mat import amend_mat, double_variables
+from ninacq.store.ninapro import read_ninapro
+
+
+def relabel_file(
+    source: Path | str,
+    out: Path | str,
+    *,
+    method: str = "glr",
+    as_published: str | None = None,
+    force: bool = False,
+) -> Relabelled:
+    """Copy `source` with new `restimulus` and `rerepetition`, and a record in `relabelling`."""
+    source, out = Path(source), Path(out)
+    check_options(method, as_published)
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Name the file to write, such as {out / source.name}.")
+    if out.exists() and not force:
+        raise InputError(f"{out} exists. Name another file, or replace it with --force.")
+    file = read_ninapro(source)
+    if not file.stimulus.any():
+        raise InputError(f'{source} has no cues: "stimulus" is all 0. Use a cued recording.')
+    # The reader counts each exercise's movements from 1; the file's own numbers may run on.
+    stimulus = file.variables["stimulus"].ravel()[: len(file.stimulus)].astype(np.int64)
+    result = relabel(
+        file.signals["emg"],
+        stimulus,
+        file.repetition,
+        file.rate,
+        method=method,
+        as_published=as_published,
+        subject=file.subject,
+    )
+    rerepetition = result.rerepetition
+    if file.emg_signal == "myo":
+        rerepetition = number_rests(result.restimulus, rerepetition)
+    record = {
+        "software": f"ninacq {__version__}",
+        **result.parameters,
+        "without_movement": result.without_movement,
+    }
+    changes = {
+        "restimulus": _like(file.variables["stimulus"], result.restimulus),
+        "rerepetition": _like(file.variables["repetition"], rerepetition),
+        "relabelling": json.dumps(record),
+    }
+    doubles = {f"re{name}" for name in double_variables(source) & {"stimulus", "repetition"}}
+    out.parent.mkdir(parents=True, exist_ok=True)
+    amend_mat(source, out, changes, doubles=doubles)
+    return result
+
+
+def _like(cued: Any, labels: Labels) -> Any:
+    """The labels in the shape and type of the file's own; rows that have no EMG are rest."""
+    return np.pad(labels, (0, cued.size - len(labels))).astype(cued.dtype).reshape(cued.shape)
