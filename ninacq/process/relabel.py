@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from ninacq.errors import InputError
 from ninacq.process import relabel_lidierth as lidierth
@@ -80,14 +81,16 @@ def relabel(
         (start, min(stop + round(_EXTENSION * rate), len(emg) if recipe.overlap else following))
         for (start, stop), (following, _) in pairwise([*cues, (len(emg), 0)])
     ]
-    white = whiten(emg, rate, joint=recipe.joint)
-    if method == "glr":
-        found = [_glr_span(white, window, recipe) for window in windows]
-        spans = _apart([span or cue for span, cue in zip(found, cues, strict=True)], len(emg))
-        moved = _above_rest(white, spans)
-    else:
-        spans = _apart(lidierth.active_spans(white, windows), len(emg))
-        moved = [span is not None for span in spans]
+    # On small matrices BLAS's threads gain nothing, and on a busy computer they cost fivefold.
+    with threadpool_limits(1, "blas"):
+        white = whiten(emg, rate, joint=recipe.joint)
+        if method == "glr":
+            found = [_glr_span(white, window, recipe) for window in windows]
+            spans = _apart([span or cue for span, cue in zip(found, cues, strict=True)], len(emg))
+            moved = _above_rest(white, spans)
+        else:
+            spans = _apart(lidierth.active_spans(white, windows), len(emg))
+            moved = [span is not None for span in spans]
 
     restimulus, rerepetition = np.zeros_like(stimulus), np.zeros_like(repetition)
     trials = [(int(stimulus[start]), int(repetition[start:stop].max())) for start, stop in cues]
