@@ -5,17 +5,41 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ninacq.cli.progress import progress_bar
+
 
 def export(
     path: Annotated[Path, Argument(help="A study, a session or one recording.")],
     out: Annotated[Path, Option(metavar="DIR", help="Where the files go.")],
-    format: Annotated[str, Option(metavar="ninapro", help="The files' format.")] = "ninapro",
+    format: Annotated[
+        str, Option(metavar="ninapro|ascii|bids|xdf", help="The files' format.")
+    ] = "ninapro",
+    mains: Annotated[
+        str, Option(metavar="auto|50|60|off", help="The hum to remove from Trigno and Cometa EMG.")
+    ] = "auto",
+    relabel: Annotated[
+        str, Option(metavar="glr|lidierth", help="How restimulus is found.")
+    ] = "glr",
+    personal: Annotated[
+        bool, Option("--personal", help="Include photos, dates and free text.")
+    ] = False,
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
-    """Write files that existing Ninapro code opens."""
+    """Write files that existing Ninapro code opens, or another format."""
     import ninacq.export
 
-    for file in ninacq.export.export(path, out, format=format, force=force):
+    with progress_bar("Exporting") as progress:
+        files = ninacq.export.export(
+            path,
+            out,
+            format=format,
+            force=force,
+            mains=mains,
+            relabel=relabel,
+            personal=personal,
+            progress=progress,
+        )
+    for file in files:
         print(f"Wrote {file.path}{' (EMULATED data)' if file.emulated else ''}")
         for warning in file.warnings:
             print(f"  Warning: {warning}")

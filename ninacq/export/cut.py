@@ -67,7 +67,7 @@ def cut_runs(runs: Sequence[Recording]) -> Cut:
     if not pieces:
         efforts = (e.time for e in cues[0].events if e.details["phase"] not in ("rest", "preview"))
         pieces = [Piece(runs[0], -math.inf, next(efforts, math.inf))]
-    return Cut(tuple(pieces), tuple(repetitions), _warnings(runs, progress, repetitions))
+    return Cut(tuple(pieces), tuple(repetitions), _warnings(runs, progress))
 
 
 class _Cues:
@@ -101,14 +101,11 @@ def _end(cue: Event) -> float:
     return float(cue.time + (cue.details["duration"] or math.inf))
 
 
-def _warnings(
-    runs: Sequence[Recording], progress: Progress, repetitions: Sequence[Cued]
-) -> tuple[str, ...]:
+def _warnings(runs: Sequence[Recording], progress: Progress) -> tuple[str, ...]:
     planned = {(movement, n) for run in runs for movement, n in run.plan["trials"]}
     kinds = {
         "were skipped": progress.skipped,
         "are missing, because the exercise ended early": planned - progress.settled,
-        "reached the subject's screen late or never": {r.key for r in repetitions if not r.on_time},
     }
     return tuple(f"{count_keys(keys, why)}." for why, keys in kinds.items() if keys)
 

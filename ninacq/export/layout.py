@@ -1,6 +1,7 @@
 """The file names and label numbers of the Ninapro databases."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
@@ -21,6 +22,9 @@ class Layout:
     signals: str
     labels: str
     describes: bool
+    labels_are_double: bool = False
+    numbers_rests: bool = False
+    without: Sequence[str] = ()
 
     @classmethod
     def of(cls, run: Recording) -> "Layout":

@@ -1,50 +1,79 @@
 """The MAT files that existing Ninapro code opens."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
 
 from ninacq.acquire.stream import Samples
+from ninacq.export.format import Options
 from ninacq.export.layout import Layout
-from ninacq.export.table import tabulate
-from ninacq.session.study import subject_fields
+from ninacq.export.subject_table import subject_row
+from ninacq.export.table import Table
+from ninacq.process.relabel import number_rests
+from ninacq.session.calibration import Calibration
+from ninacq.session.study import replace_file
 from ninacq.store import Recording
+from ninacq.store.mat import needs_v73, write_mat
 
-_SIGNALS = ("emg", "acc", "glove", "inclin", "force")
+JOINS = NEEDS_EMG = True
+
+_VARIABLES = {kind: kind for kind in ("emg", "acc", "glove", "inclin", "force", "fsr")}
+_VARIABLES["target"] = "activation"
+_LABELS = ("stimulus", "restimulus", "repetition", "rerepetition")
 _FIELDS = ("age", "gender", "height", "weight", "circumference", "laterality")
 
 
-def write_ninapro(runs: Sequence[Recording], target: Path) -> list[str]:
-    """Write one exercise's file, and return what its reader should be warned of."""
-    run = runs[0]
-    layout = Layout.of(run)
-    table = tabulate(runs, layout.signals)
-    stimulus = np.where(table.movement > 0, table.movement + layout.label_offset(run), 0)
-    variables: dict[str, Any] = {
-        **{kind: table.signals[kind] for kind in _SIGNALS if kind in table.signals},
-        "stimulus": _column(stimulus, layout.labels),
-        "repetition": _column(table.repetition, layout.labels),
-        "subject": _column(np.array([run.subject]), "uint8"),
-        "exercise": _column(np.array([layout.exercise_number(run)]), "uint8"),
-    }
+def paths(runs: Sequence[Recording]) -> list[Path]:
+    path = Layout.of(runs[0]).path(runs[0])
+    return [path, path.with_suffix(".json")]
+
+
+def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
+    layout = Layout.of(runs[0])
+    table = Table(runs, layout.signals, options)
+    kinds = [kind for kind in _VARIABLES if kind in table.kinds and kind not in layout.without]
+    widest = max(len(table.channels(kind)) for kind in kinds)
+    file, sidecar = (out / path for path in paths(runs))
+    write_mat(
+        file,
+        _variables(runs, layout, table, kinds),
+        doubles=("subject", "exercise", *(_LABELS if layout.labels_are_double else ())),
+        large=needs_v73(len(table.emg) * widest * table.emg.itemsize),
+    )
+    replace_file(sidecar, json.dumps(table.provenance(), indent=1).encode())
+    return table.warnings()
+
+
+def _variables(
+    runs: Sequence[Recording], layout: Layout, table: Table, kinds: list[str]
+) -> Iterator[tuple[str, Any]]:
+    run, moved = runs[0], table.relabelled
+    for kind in kinds:
+        yield _VARIABLES[kind], table.signal(kind)
+    if "force" in kinds and (calibration := Calibration.latest(runs)):
+        yield "forcecal", np.array([calibration.minimum, calibration.maximum], layout.signals)
+    for name, labels in (("stimulus", table.movement), ("restimulus", moved.restimulus)):
+        running = np.where(labels > 0, labels + layout.label_offset(run), 0)
+        yield name, _column(running, layout.labels)
+    yield "repetition", _column(table.repetition, layout.labels)
+    again = moved.rerepetition
+    again = number_rests(moved.restimulus, again) if layout.numbers_rests else again
+    yield "rerepetition", _column(again, layout.labels)
+    yield "subject", _column(np.array([run.subject]), "uint8")
+    yield "exercise", _column(np.array([layout.exercise_number(run)]), "uint8")
+    yield "valid", _column(table.valid(), "uint8")
     if layout.describes:
-        fields = subject_fields(run.path.resolve().parents[1])
-        variables |= {name: fields[name] for name in _FIELDS if fields.get(name) is not None}
-        variables["frequency"] = float(table.rows_from.rate)
-        variables["sensor"] = table.rows_from.attrs["sensor"]
+        fields = subject_row(run, personal=False)
+        yield from ((name, fields[name]) for name in _FIELDS if name in fields)
+        yield "frequency", float(table.rows_from.rate)
+        sensors = [s.attrs["sensor"] for s in table.streams.values() if s.kind == "emg"]
+        is_pair = len(sensors) == 2 and all("Myo" in sensor for sensor in sensors)
+        yield "sensor", "Double Myo" if is_pair else sensors[0]
     if run.emulated:
-        variables["emulated"] = np.uint8(1)
-    draft = target.with_name(target.name + ".part")
-    try:
-        with draft.open("wb") as file:
-            scipy.io.savemat(file, variables, do_compression=True)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
-    return table.warnings
+        yield "emulated", np.uint8(1)
 
 
 def _column(labels: Samples, dtype: str) -> Samples:

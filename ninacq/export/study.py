@@ -1,19 +1,28 @@
 """Exports every run under a path."""
 
+import hashlib
+import importlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from ninacq.errors import InputError, NinacqError
-from ninacq.export.layout import Layout
-from ninacq.export.ninapro import write_ninapro
+from ninacq.export.cut import has_labels
+from ninacq.export.format import Format, Options
+from ninacq.export.subject_table import update_subject_table
+from ninacq.session.study import replace_file
 from ninacq.store import Recording, find_recordings, open_recording
+
+_FORMATS = ("ninapro", "ascii", "bids", "xdf")
+_CHECKSUMS = "SHA256SUMS"
 
 
 @dataclass(frozen=True)
 class Exported:
     path: Path
+    """The main file."""
     emulated: bool
     warnings: tuple[str, ...]
 
@@ -24,52 +33,96 @@ def export(
     *,
     format: str = "ninapro",
     force: bool = False,
+    mains: str | int = "auto",
+    relabel: str = "glr",
+    personal: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Exported]:
-    """Export a run, session or study into `out`. Only `force` overwrites a file."""
-    if format.lower() != "ninapro":
-        raise InputError(f'There is no format "{format}". Choose from: ninapro.')
-    targets = _targets(Path(path), Path(out))
-    if not force and (taken := [target for target in targets if target.exists()]):
-        raise InputError(f"{taken[0]} exists. Choose another --out, or add --force to replace it.")
-    exported = []
-    for target, runs in targets.items():
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot create {target.parent} ({error.strerror}). Choose another --out."
-            ) from None
-        try:
+    """Export a run, session or study into `out`. Only `force` overwrites a file.
+
+    `progress` is told how many files are done, and of how many.
+    """
+    if (name := format.strip().lower()) not in _FORMATS:
+        raise InputError(f'There is no format "{format}". Choose from: {", ".join(_FORMATS)}.')
+    options = Options(mains=str(mains).lower(), relabel=relabel.lower(), personal=personal)
+    writer, out = cast(Format, importlib.import_module(f"ninacq.export.{name}")), Path(out)
+    groups = group_runs(Path(path), joined=writer.JOINS, with_emg=writer.NEEDS_EMG)
+    targets = _targets(groups, writer, out, force=force)
+    exported: list[Exported] = []
+    try:
+        for runs, files in zip(groups, targets, strict=True):
+            if progress:
+                progress(len(exported), len(groups))
+            for folder in {file.parent for file in files}:
+                _make_folder(folder)
             # Opened anew, so that one file's arrays are freed before the next one's are read.
-            warnings = write_ninapro([open_recording(run.path) for run in runs], target)
-        except OSError as error:
-            raise NinacqError(f"Writing {target} failed ({error}). Check the disk.") from error
-        exported.append(Exported(target, runs[0].emulated, tuple(warnings)))
-        if progress:
-            progress(len(exported), len(targets))
+            warnings = writer.write([open_recording(run.path) for run in runs], out, options)
+            if writer.JOINS and Path(path).is_file() and _has_siblings(runs[0]):
+                warnings.append("The exercise has further runs. Export the session to join them.")
+            exported.append(Exported(files[0], runs[0].emulated, tuple(warnings)))
+        index = out / "sourcedata" if name == "bids" else out  # BIDS allows nothing else on top.
+        _make_folder(index)
+        update_subject_table(index, (runs[0] for runs in groups), personal=personal)
+        _update_checksums(index, [*(f for files in targets for f in files), index / "subjects.csv"])
+    except OSError as error:
+        raise NinacqError(f"Writing into {out} failed ({error}). Check the disk.") from error
+    if progress:
+        progress(len(exported), len(groups))
     return exported
 
 
-def _targets(path: Path, out: Path) -> dict[Path, list[Recording]]:
+def group_runs(path: Path, *, joined: bool = True, with_emg: bool = True) -> list[list[Recording]]:
+    """The runs under `path`, each alone or with the other runs of its session and exercise."""
     runs = [open_recording(file) for file in find_recordings(path)]
     if not runs:
         raise InputError(f"{path} holds no recordings. Name a study, a session or a run-*.h5 file.")
-    targets: dict[Path, list[Recording]] = {}
+    groups: dict[object, list[Recording]] = {}
     for run in sorted(runs, key=lambda run: (run.path.parent, run.run)):
-        if not any(stream.kind == "emg" and stream.samples for stream in run.streams.values()):
-            continue
-        target = out / Layout.of(run).path(run)
-        joined = targets.setdefault(target, [])
-        if joined and (joined[0].path.parent, joined[0].exercise) != (
-            run.path.parent,
-            run.exercise,
-        ):
+        emg = next((stream for stream in run.streams.values() if stream.kind == "emg"), None)
+        if (emg and emg.samples) or not with_emg:
+            key = (run.path.parent, run.exercise) if joined and has_labels(run) else run
+            groups.setdefault(key, []).append(run)
+    if not groups:
+        raise InputError(f'{path} holds no EMG, which this format is built on. Try "xdf".')
+    return list(groups.values())
+
+
+def _targets(
+    groups: list[list[Recording]], writer: Format, out: Path, *, force: bool
+) -> list[list[Path]]:
+    targets = [[out / path for path in writer.paths(runs)] for runs in groups]
+    sources: dict[Path, Path] = {}
+    for runs, files in zip(groups, targets, strict=True):
+        if (other := sources.setdefault(files[0], runs[0].path)) != runs[0].path:
             raise InputError(
-                f"{joined[0].path} and {run.path} would both become {target.name}. "
+                f"{other} and {runs[0].path} would both become {files[0].name}. "
                 "Export one study at a time."
             )
-        joined.append(run)
-    if not targets:
-        raise InputError(f"{path} holds no EMG, which a Ninapro file is built on.")
+        if not force and (taken := next((file for file in files if file.exists()), None)):
+            raise InputError(f"{taken} exists. Choose another --out, or add --force to replace it.")
     return targets
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = error.strerror
+        raise InputError(f"Cannot create {folder} ({reason}). Choose another --out.") from None
+
+
+def _has_siblings(run: Recording) -> bool:
+    return has_labels(run) and len(list(run.path.parent.glob(f"run-*_{run.exercise}.h5"))) > 1
+
+
+def _update_checksums(folder: Path, files: Iterable[Path]) -> None:
+    """In the form that `sha256sum -c` reads."""
+    listing = folder / _CHECKSUMS
+    lines = listing.read_text("utf-8", "replace").splitlines() if listing.exists() else []
+    sums = {name: digest for digest, _, name in (line.partition("  ") for line in lines)}
+    for file in filter(Path.exists, files):
+        with file.open("rb") as content:
+            name = Path(os.path.relpath(file, folder)).as_posix()
+            sums[name] = hashlib.file_digest(content, "sha256").hexdigest()
+    kept = sorted(name for name in sums if name and (folder / name).exists())
+    replace_file(listing, "".join(f"{sums[name]}  {name}\n" for name in kept).encode())

@@ -3,22 +3,26 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ninacq.acquire.stream import Samples, Times
 
 
-def linear(rows: Times, times: Times, values: Samples, dtype: DTypeLike = np.float64) -> Samples:
-    """The values at `rows`, interpolated; held at either end."""
-    result = np.empty((len(rows), values.shape[1]), dtype, order="F")
+def linear(rows: Times, times: Times, values: Samples, out: Samples) -> None:
+    """Put the values at `rows` into `out`, interpolated; held at either end."""
+    if not len(rows):
+        return
+    first, last = np.searchsorted(times, (rows[0], rows[-1]))
+    near = slice(max(first - 1, 0), last + 1)  # Each call would otherwise copy the whole stream.
     for channel in range(values.shape[1]):
-        result[:, channel] = np.interp(rows, times, values[:, channel])
-    return result
+        out[:, channel] = np.interp(rows, times[near], values[near, channel])
 
 
 def nearest(rows: Times, times: Times, values: Samples) -> Samples:
     """The sample nearest to each of `rows`, unchanged."""
-    return values[np.searchsorted((times[1:] + times[:-1]) / 2, rows)]
+    after = np.minimum(np.searchsorted(times, rows), len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    return values[np.where(rows - times[before] <= times[after] - rows, before, after)]
 
 
 def labels(rows: Times, spans: Sequence[tuple[float, float, int]]) -> NDArray[np.int64]:

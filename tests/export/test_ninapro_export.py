@@ -45,7 +45,12 @@ def test_names_and_labels_follow_the_database(tmp_path, layout, exercises, name,
     )
     assert file["repetition"].ravel().tolist() == np.repeat([0, 1, 0, 2, 0], lengths).tolist()
     assert file["stimulus"].dtype.kind in "iu"
-    assert not {"restimulus", "rerepetition", "emulated"} & set(file)
+    assert set(np.unique(file["restimulus"])) == {0, label}
+    assert (file["rerepetition"][0, 0] == 1) == (layout == "db5")
+    assert file["valid"].all()
+    assert "emulated" not in file
+    as_matlab_sees_it = scipy.io.loadmat(tmp_path / "out" / name, mat_dtype=True)
+    assert as_matlab_sees_it["stimulus"].dtype == ("float64" if layout == "db1" else "int8")
 
 
 def test_emg_is_untouched_and_the_glove_is_interpolated_onto_it(tmp_path):
@@ -78,7 +83,7 @@ def test_runs_are_joined_without_pauses_and_superseded_repetitions(tmp_path):
     assert file["emg"][:, 0].tolist() == [*range(250), *range(550, 750), *range(150, 400)]
     assert file["stimulus"].ravel().tolist() == np.repeat([0, 1, 0, 1, 0, 2, 0], 100).tolist()
     assert file["repetition"].ravel().tolist() == np.repeat([0, 1, 0, 2, 0, 1, 0], 100).tolist()
-    assert done.warnings == ("1 repetition(s) were skipped (movement/repetition: 2/2).",)
+    assert "1 repetition(s) were skipped (movement/repetition: 2/2)." in done.warnings
 
 
 def test_only_force_overwrites(tmp_path):

@@ -96,6 +96,10 @@ def test_exercise_d_records_its_calibration_and_a_target_that_the_force_follows(
     assert target.data[during] == pytest.approx(np.outer(wanted, [0, 1, 1, 0, 0, 0]), abs=1e-6)
     assert calibration["minimum"] == pytest.approx([0] * 6, abs=0.1)
     assert calibration["maximum"] == pytest.approx(force.values.max(axis=0), rel=0.15)
+    file = scipy.io.loadmat(export(path, tmp_path / "out")[0].path)
+    assert file["forcecal"] == pytest.approx(np.array(list(calibration.values())), abs=1e-4)
+    assert file["activation"].max(axis=0) == pytest.approx([0, 0.8, 0.8, 0, 0, 0], abs=0.001)
+    assert set(file["stimulus"].ravel()) == {0, 48}
     made = np.interp(target.time[during], force.time, force.values[:, 1])
     assert made / calibration["maximum"][1] == pytest.approx(wanted, abs=0.3)
 

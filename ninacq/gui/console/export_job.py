@@ -16,6 +16,7 @@ class Order:
     out: Path
     formats: Sequence[str]
     force: bool
+    personal: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,15 @@ def _work(pipe: Any, order: Order) -> None:
                 pipe.send(Step((before + done / total) / len(order.formats)))
 
             out = order.out / format
-            for file in export(order.source, out, format=format, force=order.force, progress=tell):
+            files = export(
+                order.source,
+                out,
+                format=format,
+                force=order.force,
+                personal=order.personal,
+                progress=tell,
+            )
+            for file in files:
                 name = f"{file.path.relative_to(order.out)}{' (emulated)' * file.emulated}"
                 lines = [f"\u2713 {name}", *(f"    \u25b2 {text}" for text in file.warnings)]
                 pipe.send(Step((index + 1) / len(order.formats), "\n".join(lines)))

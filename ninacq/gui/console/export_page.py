@@ -18,7 +18,12 @@ from ninacq.gui.background import in_background
 from ninacq.gui.console.export_job import Ended, ExportJob, Order
 from ninacq.gui.parts import Message, button, card, column, label, row
 
-_FORMATS = {"ninapro": "Ninapro: .mat files for MATLAB and Python"}
+_FORMATS = {
+    "ninapro": "Ninapro: .mat files for MATLAB and Python",
+    "ascii": "Text files with preview plots",
+    "bids": "EMG-BIDS, for data archives",
+    "xdf": "XDF: the raw streams, for LSL users",
+}
 
 
 class ExportPage(QWidget):
@@ -33,6 +38,7 @@ class ExportPage(QWidget):
         self.whole_study = QRadioButton("The whole study")
         self.formats = {name: QCheckBox(text) for name, text in _FORMATS.items()}
         self.formats["ninapro"].setChecked(True)
+        self.personal = QCheckBox("Include photos, dates and free text")
         self.force = QCheckBox("Replace files that exist")
         self.out = QLineEdit()
         self.start_button = button("Export", self._start, "primary")
@@ -46,7 +52,7 @@ class ExportPage(QWidget):
             *(label("Formats", "heading"), *self.formats.values(), label()),
             label("Where", "heading"),
             row((self.out, 1), button("Choose...", self._browse)),
-            *(self.force, None),
+            *(self.force, self.personal, None),
         )
         self._options.setFixedWidth(480)
         result = card(label("Files", "heading"), self._progress, self.message, (self.log, 1))
@@ -88,7 +94,9 @@ class ExportPage(QWidget):
             return
         source = self._session if self.this_session.isChecked() else self._study
         out = Path(self.out.text().strip()).expanduser().absolute()
-        self._job = ExportJob(Order(source, out, formats, self.force.isChecked()))
+        self._job = ExportJob(
+            Order(source, out, formats, self.force.isChecked(), self.personal.isChecked())
+        )
         self.log.clear()
         self._progress.setValue(0)
         self.message.say("Exporting...")

@@ -166,9 +166,8 @@ class Console(QWidget):
 
     def _switch_theme(self) -> None:
         apply_theme(dark := colours() is not DARK)
-        hidden = [page for page in self.steps if not page.isVisible()]
-        shown = self.pages.currentWidget()
-        QTimer.singleShot(0, self, lambda: dress(self._bar, shown, *hidden))
+        pages = sorted(self.steps, key=lambda page: not page.isVisible())
+        QTimer.singleShot(0, self, lambda: dress(self._bar, *pages))
         self._settings.setValue("theme", "dark" if dark else "light")
 
     def _choose_study(self, choice: Choice) -> None:

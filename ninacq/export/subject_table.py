@@ -1,0 +1,54 @@
+"""What an export says of its subjects."""
+
+import csv
+import io
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ninacq.session.photos import list_photos
+from ninacq.session.study import replace_file, subject_fields
+from ninacq.session.subject import Subject, make_subject
+from ninacq.session.typed_file import read_text
+from ninacq.store import Recording
+
+_PERSONAL = {"consent_date", "amputation_date", "amputation_type", "amputation_cause"}
+_PERSONAL |= {"fitness", "health"}
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def subject_row(run: Recording, *, personal: bool) -> dict[str, Any]:
+    """The known fields of the run's subject. Dates and free text are `personal`."""
+    fields = subject_fields(run.path.resolve().parents[1]) | {"subject": run.subject}
+    known = make_subject(fields).known()
+    return {name: value for name, value in known.items() if personal or name not in _PERSONAL}
+
+
+def as_text(value: Any) -> str:
+    """For a table's cell: a spreadsheet must not take a user's words for a formula."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(_FORMULA_SIGNS) else value
+    return f"{value:.10g}"
+
+
+def update_subject_table(out: Path, runs: Iterable[Recording], *, personal: bool) -> None:
+    """Subjects who were exported into this folder before keep their rows."""
+    path, rows = out / "subjects.csv", {}
+    if path.exists():
+        rows = {row.get("subject"): row for row in csv.DictReader(io.StringIO(read_text(path)))}
+    for run in {run.subject: run for run in runs}.values():
+        row = subject_row(run, personal=personal)
+        rows[str(run.subject)] = {name: as_text(value) for name, value in row.items()}
+        for photo in list_photos(run.path.resolve().parents[2], run.subject) if personal else ():
+            (folder := out / "photos" / f"sub-{run.subject:02d}").mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(photo, folder / photo.name)
+    used = dict.fromkeys([*Subject.model_fields, *(name for row in rows.values() for name in row)])
+    names = [name for name in used if name and any(row.get(name) for row in rows.values())]
+    writer = csv.DictWriter(text := io.StringIO(), names, extrasaction="ignore")
+    writer.writeheader()
+    writer.writerows(rows[number] for number in sorted(rows, key=lambda n: str(n).zfill(9)))
+    content = text.getvalue()  # Without the mark, Excel would garble every accent.
+    replace_file(path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
