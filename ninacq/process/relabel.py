@@ -13,7 +13,15 @@ from threadpoolctl import threadpool_limits
 from ninacq.errors import InputError
 from ninacq.process import relabel_lidierth as lidierth
 from ninacq.process.relabel_glr import LEAST_SHARE, Search, likeliest_span
-from ninacq.process.relabel_whitening import ORDER, Span, Whitened, runs, whiten
+from ninacq.process.relabel_whitening import (
+    ORDER,
+    Span,
+    Values,
+    Whitened,
+    rest_levels,
+    runs,
+    whiten,
+)
 
 Labels = NDArray[np.integer[Any]]
 
@@ -160,17 +168,20 @@ def _apart(spans: Sequence[Span | None], rows: int) -> list[Span | None]:
 
 
 def _above_rest(white: Whitened, spans: Sequence[Span | None]) -> list[bool]:
-    """Whether each span is clearly stronger, on some channel, than the file's median rest."""
+    """Whether each span is clearly stronger, on some channel, than the rest around it."""
 
-    def level(start: int, stop: int) -> NDArray[np.float64]:
-        total = np.abs(white.rows(start, stop)).sum(axis=0) * white.alive(start, stop)
-        return np.asarray(total / max(1, white.recorded[max(start, ORDER) : stop].sum()))
+    def level(start: int, stop: int) -> Values:
+        rows = max(1, white.recorded[max(start, ORDER) : stop].sum())
+        mean = white.rectified(start, stop).sum(axis=0) / rows
+        return np.where(white.alive(start, stop) & (mean > 0), mean, np.nan)
 
-    edges = [(0, 0), *filter(None, spans), (len(white.emg), 0)]
+    edges = [(0, 0), *(span or (0, 0) for span in spans), (len(white.emg), 0)]
     longest = round(_REST_SECONDS * white.rate)
     rests = np.array([level(max(a, b - longest), b) for (_, a), (b, _) in pairwise(edges)])
-    rest = np.array([np.median(each[each > 0]) if each.any() else 0 for each in rests.T])
-    return [bool(span and (level(*span) > _LEAST_RISE * rest).any()) for span in spans]
+    return [
+        bool(span and (level(*span) > _LEAST_RISE * rest).any())
+        for span, rest in zip(spans, rest_levels(rests), strict=True)
+    ]
 
 
 def _parameters(method: str, recipe: _Recipe, white: Whitened) -> dict[str, Any]:

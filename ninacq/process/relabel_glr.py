@@ -101,7 +101,8 @@ class _Scores:
     def _trace(self, products: Values) -> Values:
         rows = np.maximum(products[:, 0, :1], 1)
         squares = np.einsum("kii->ki", products)[:, 1:]
-        return (squares / rows - (products[:, 0, 1:] / rows) ** 2) @ self._power
+        trace: Values = (squares / rows - (products[:, 0, 1:] / rows) ** 2) @ self._power
+        return trace
 
 
 def _running_products(rows: Values, first: int, step: int, count: int) -> Values:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ninacq.process.relabel_whitening import Span, Values, Whitened, runs
+from ninacq.process.relabel_whitening import Span, Values, Whitened, rest_levels, runs
 
 THRESHOLD = 3.0
 # In seconds.
@@ -19,37 +19,34 @@ _LEAST_SPREAD = 0.05
 def active_spans(white: Whitened, windows: Sequence[Span]) -> list[Span | None]:
     """For each window, from the first burst on any channel to the end of the last, in file rows."""
     baseline = max(2, round(BASELINE * white.rate))
-    rests, spreads = [], []
-    for start, stop in windows:
+    means, spreads = np.full((2, len(windows) + 1, len(white.channels)), np.nan)
+    for index, (start, stop) in enumerate([*windows, (len(white.emg), len(white.emg))]):
         first = max(0, start - baseline)
-        values = _rectified(white, first, stop)
-        recorded = white.recorded[first:stop]
+        values, recorded = _rectified(white, first, stop), white.recorded[first:stop]
         if len(rest := values[:baseline][recorded[:baseline]]):
-            rests.append((rest.mean(axis=0), rest.std(axis=0)))
-            spreads.append(values[recorded].std(axis=0))
-    if not rests:
-        return [None] * len(windows)
-    # The median over all rests, because a subject may already be moving in any one of them.
-    mean, spread = np.median(rests, axis=0)
-    spread = np.maximum(spread, _LEAST_SPREAD * np.median(spreads, axis=0))
-    return [_bursts(white, window, mean + THRESHOLD * spread) for window in windows]
+            least = _LEAST_SPREAD * values[recorded].std(axis=0)
+            means[index], spreads[index] = rest.mean(axis=0), np.maximum(rest.std(axis=0), least)
+    thresholds = rest_levels(means) + THRESHOLD * rest_levels(spreads)
+    return [_bursts(white, *each) for each in zip(windows, thresholds, strict=True)]
 
 
 def _rectified(white: Whitened, start: int, stop: int) -> Values:
     if white.joint:  # An envelope is rectified already.
         return white.raw(start, stop)
-    return np.abs(white.rows(start, stop))
+    return white.rectified(start, stop)
 
 
 def _bursts(white: Whitened, window: Span, threshold: Values) -> Span | None:
     start, stop = window
     width = max(1, round(SMOOTHING * white.rate))
-    first = max(0, start - width)
+    # The mean is centred on its row: a trailing one would make every label late.
+    first = max(0, start - width // 2)
+    origin = first + width // 2
     sums = np.cumsum(_rectified(white, first, stop), axis=0)
     above = ((sums[width:] - sums[:-width]) / width > threshold)[:, white.alive(start, stop)]
-    active = np.any(above, axis=1) & white.recorded[first + width : stop]
+    active = np.any(above, axis=1) & white.recorded[origin : origin + len(above)]
     for begin, end in runs(~active):
         if begin > 0 and end < len(active) and end - begin <= LONGEST_PAUSE * white.rate:
             active[begin:end] = True
     bursts = [(a, b) for a, b in runs(active) if b - a >= SHORTEST_BURST * white.rate]
-    return (first + width + bursts[0][0], first + width + bursts[-1][1]) if bursts else None
+    return (origin + bursts[0][0], origin + bursts[-1][1]) if bursts else None

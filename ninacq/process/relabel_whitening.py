@@ -18,12 +18,25 @@ _MOST_BLOCKS = 100
 # Seconds for which all channels are zero in a filled gap, and one is constant when it is dead.
 _GAP = 0.02
 _FLAT = 0.5
+# Whitening lifts what lies above this to the level of the EMG, where it hides a weak movement.
+_BAND_HZ = 400.0
 
 
 def runs(mask: Mask) -> list[Span]:
     """The half-open stretches in which `mask` holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def rest_levels(rests: Values) -> Values:
+    """Trials x channels, from the level in the rest before each trial and after the last.
+
+    Muscle tone drifts, so a trial's own rests count: the quieter one, as the subject may move in
+    the other. No level is below the file's median. NaN marks a rest that was not recorded.
+    """
+    known = [each[np.isfinite(each)] for each in rests.T]
+    median = [np.median(each) if len(each) else 0.0 for each in known]
+    return np.asarray(np.fmax(np.fmin(rests[:-1], rests[1:]), median))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +73,13 @@ class Whitened:
             block[~self.recorded[first:last]] = 0
         return white
 
+    def rectified(self, start: int, stop: int) -> Values:
+        """The size of the residuals, without the amplifier's noise above the EMG's band."""
+        width = max(1, round(self.rate / _BAND_HZ))
+        white = self.rows(start, stop + width - 1)
+        total = sum((white[lag : lag + stop - start] for lag in range(width)), np.float64(0))
+        return np.asarray(np.abs(total))
+
     def alive(self, start: int, stop: int) -> Mask:
         """Which of `channels` carry a signal here: all the time, or failing that, at all."""
         values = self.emg[start:stop, self.channels][self.recorded[start:stop]]
@@ -79,7 +99,7 @@ def whiten(emg: NDArray[Any], rate: float, *, joint: bool) -> Whitened:
     for start, stop in runs(~np.any(emg, axis=1)):
         if stop - start >= _GAP * rate:
             recorded[start : stop + ORDER] = False
-    channels = np.flatnonzero(np.any(emg != emg[:1], axis=0))
+    channels = np.flatnonzero(np.any(emg != emg[recorded.argmax()], 0, where=recorded[:, None]))
     centre = emg.mean(axis=0, dtype=np.float64)[channels]
     width = len(channels) if joint else 1
     groups = len(channels) // max(width, 1)

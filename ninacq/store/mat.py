@@ -123,7 +123,9 @@ def _append(file: IO[bytes], name: str, value: Any, double: bool) -> None:
         plain.seek(_HEADER_BYTES)
         tag = file.tell()
         file.write(bytes(8))
-        packer = zlib.compressobj()
+        # Searching measured singles for repeated phrases takes most of the time, and finds few.
+        is_single = getattr(value, "dtype", None) == np.float32
+        packer = zlib.compressobj(strategy=zlib.Z_RLE if is_single else zlib.Z_DEFAULT_STRATEGY)
         while block := plain.read(_BLOCK_BYTES):
             file.write(packer.compress(block))
         file.write(packer.flush())
