@@ -1,0 +1,100 @@
+"""Time-stamped text files with previews, as in the first Ninapro release (Atzori et al. 2012)."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ninacq.acquire.stream import Samples
+from ninacq.export.ascii_numbers import lines
+from ninacq.export.ascii_preview import draw_preview
+from ninacq.export.draft import drafted
+from ninacq.export.events import is_emulated
+from ninacq.export.format import Options
+from ninacq.export.layout import Layout
+from ninacq.export.table import Table
+from ninacq.store import Recording
+
+JOINS = NEEDS_EMG = True
+
+_STIMULUS = "stimulus"
+_Columns = list[tuple[str, Samples]]
+
+
+def paths(runs: Sequence[Recording]) -> list[Path]:
+    parts = _parts(runs)
+    return [
+        *(_path(runs, f"_{part}.txt") for part in parts),
+        *(_path(runs, f"_{part}.png") for part in _previewed(parts)),
+        _path(runs, "_processing.json"),
+    ]
+
+
+def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
+    run, parts = runs[0], _parts(runs)
+    table = Table(runs, Layout.of(run).signals, options)
+    time = table.time
+    title = f"Subject {run.subject}, session {run.session}, exercise {run.exercise}"
+    title += " (emulated)" if is_emulated(run) else ""
+    for part, kinds in parts.items():
+        columns = _signals(table, kinds) if kinds else _labels(table, run)
+        names = " ".join(["time", *(name for name, _ in columns)])
+        with drafted(out / _path(runs, f"_{part}.txt")) as file:
+            file.write(f"# {title}\n# {names}\n".encode("ascii", "replace"))
+            file.writelines(lines(time, [values for _, values in columns]))
+        if part in _previewed(parts):
+            with drafted(out / _path(runs, f"_{part}.png")) as file:
+                draw_preview(file, f"{title}: {part}", time, columns, table.movement)
+    with drafted(out / _path(runs, "_processing.json")) as file:
+        file.write(json.dumps(table.provenance(), indent=1).encode())
+    return table.warnings()
+
+
+def _path(runs: Sequence[Recording], ending: str) -> Path:
+    path = Layout.of(runs[0]).path(runs[0])
+    return path.with_name(path.stem + ending)
+
+
+def _parts(runs: Sequence[Recording]) -> dict[str, list[str]]:
+    """The kinds of signal in each file. As in the paper, the inclinometer goes with the EMG."""
+    parts: dict[str, list[str]] = {"emg": ["emg"]}
+    for kind in dict.fromkeys(stream.kind for run in runs for stream in run.streams.values()):
+        if kind != "emg":
+            part = "emg" if kind == "inclin" else _word(kind)
+            parts.setdefault(f"{part}_signal" if part == _STIMULUS else part, []).append(kind)
+    return parts | {_STIMULUS: []}
+
+
+def _previewed(parts: dict[str, list[str]]) -> list[str]:
+    """The EMG, what shows the hand best, and the stimulus."""
+    hand = [part for part in ("force", "glove", *parts) if part in parts.keys() - {"emg"}]
+    return list(dict.fromkeys(["emg", hand[0], _STIMULUS]))
+
+
+def _word(kind: str) -> str:
+    return re.sub("[^a-z0-9]", "_", kind.lower())
+
+
+def _signals(table: Table, kinds: list[str]) -> _Columns:
+    return [
+        (f"{_word(kind)}{number}", column)
+        for kind in kinds
+        for number, column in enumerate(table.signal(kind).T, 1)
+    ]
+
+
+def _labels(table: Table, run: Recording) -> _Columns:
+    offset, moved = Layout.of(run).label_offset(run), table.relabelled
+    stimulus, restimulus = (
+        np.where(labels > 0, labels.astype(int) + offset, 0)
+        for labels in (table.movement, moved.restimulus)
+    )
+    return [
+        ("stimulus", stimulus),
+        ("repetition", table.repetition),
+        ("restimulus", restimulus),
+        ("rerepetition", moved.rerepetition),
+        ("valid", table.valid()),
+    ]

@@ -1,0 +1,41 @@
+"""A picture of a whole exercise: one lane for each column, over the cues."""
+
+from collections.abc import Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from ninacq.acquire.stream import Samples, Times
+
+_BINS = 2000
+_MOST_LANES = 36
+
+
+def draw_preview(
+    file: BinaryIO, title: str, time: Times, lanes: Sequence[tuple[str, Samples]], cued: Samples
+) -> None:
+    """Each lane shows the least and the greatest value of each bin, so that no spike is lost."""
+    from matplotlib.figure import Figure
+
+    lanes = lanes[:_MOST_LANES]
+    height = 1.5 + 0.4 * max(len(lanes), 8)
+    figure = Figure(figsize=(14, height), dpi=100, layout="constrained")
+    axes = figure.add_subplot()
+    starts = np.arange(0, len(time), max(len(time) // _BINS, 1))
+    seconds, ranges = time[starts], []
+    axes.fill_between(seconds, 0.5, 0.5 - len(lanes), where=cued[starts] > 0, color="0.9", lw=0)
+    for lane, (_, column) in enumerate(lanes):
+        low, high = (f.reduceat(column, starts).astype(float) for f in (np.fmin, np.fmax))
+        least, most = np.fmin.reduce(low), np.fmax.reduce(high)
+        gain, middle = 0.85 / ((most - least) or 1), (least + most) / 2
+        edges = ((edge - middle) * gain - lane for edge in (low, high))
+        axes.fill_between(seconds, *edges, color="#1f5f9f", lw=0.7)
+        ranges.append(f"{least:.3g} to {most:.3g}")
+    places = -np.arange(len(lanes))
+    axes.set_yticks(places, [name for name, _ in lanes], parse_math=False)
+    axes.secondary_yaxis("right").set_yticks(places, ranges, fontsize=8)
+    axes.set_title(title, parse_math=False)
+    axes.set_xlabel("Time (s). Grey: a movement is cued")
+    axes.margins(0)
+    axes.set_ylim(0.5 - len(lanes), 0.5)
+    figure.savefig(file, format="png")

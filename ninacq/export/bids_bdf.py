@@ -1,0 +1,87 @@
+"""BDF, the 24-bit form of the European Data Format, which is the finest that EMG-BIDS allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import BinaryIO
+
+import numpy as np
+
+from ninacq.acquire.stream import Samples
+
+_TOP = 2**23 - 1
+_BLOCK_ROWS = 65536
+
+
+@dataclass(frozen=True)
+class Record:
+    """The file is a whole number of these, and its rate is known only as their ratio."""
+
+    rows: int
+    seconds: str
+
+    @classmethod
+    def fitting(cls, rate: float, rows: int) -> "Record":
+        """Of those that give the rate best in 8 characters, the longest that pads least."""
+
+        def fault(record: Record) -> tuple[float, int, int]:
+            return round(abs(record.rate / rate - 1), 9), -rows % record.rows, -record.rows
+
+        counts = range(1, int(rate) + 2)
+        return min((cls(count, f"{count / rate + 5e-8:.7f}"[:8]) for count in counts), key=fault)
+
+    @property
+    def rate(self) -> float:
+        return self.rows / float(self.seconds)
+
+
+def write_bdf(
+    file: BinaryIO,
+    values: Samples,
+    record: Record,
+    *,
+    labels: Sequence[str],
+    units: str,
+    equipment: str,
+    start: datetime | None,
+) -> None:
+    """Whole numbers are kept exactly, and others to 1 part in 10 million of the channel's peak."""
+    bounds = [_bound(column) for column in values.T]
+    count = len(labels)
+    day = start.strftime("%d-%b-%Y").upper() if start else "X"
+    fields = [
+        (80, ["X X X X"]),
+        (80, [f"Startdate {day} X X {equipment}"]),
+        # EDF+ gives this date to a file that does not tell its own.
+        (16, [start.strftime("%d.%m.%y%H.%M.%S") if start else "01.01.8500.00.00"]),
+        (8, [str(256 * (count + 1))]),
+        (44, ["24BIT"]),
+        (8, [str(-(-len(values) // record.rows)), record.seconds]),
+        (4, [str(count)]),
+        (16, labels),
+        (80, ["surface EMG electrode"] * count),
+        (8, [units.replace("µ", "u")] * count),
+        (8, [*(f"-{bound}" for bound in bounds), *bounds]),
+        (8, [str(-_TOP)] * count + [str(_TOP)] * count),
+        (80, [""] * count),
+        (8, [str(record.rows)] * count),
+        (32, [""] * count),
+    ]
+    header = "".join(text[:width].ljust(width) for width, texts in fields for text in texts)
+    file.write(b"\xffBIOSEMI" + header.encode("ascii", "replace"))
+    gains = _TOP / np.array(bounds, float)
+    step = max(_BLOCK_ROWS // record.rows, 1) * record.rows
+    for first in range(0, len(values), step):
+        block = np.nan_to_num(values[first : first + step], posinf=0, neginf=0)
+        digital = np.pad(np.rint(block * gains), ((0, -len(block) % record.rows), (0, 0)))
+        records = digital.reshape(-1, record.rows, count).transpose(0, 2, 1)
+        file.write(records.astype("<i4", order="C").view("u1").reshape(-1, 4)[:, :3].tobytes())
+
+
+def _bound(column: Samples) -> str:
+    """The value that the highest digital one stands for, in at most 7 characters."""
+    column = column[np.isfinite(column)].astype(float)
+    peak = np.abs(column).max(initial=0)
+    if peak <= _TOP and np.array_equal(column, np.rint(column)):
+        return str(_TOP)
+    return f"{peak * 1.06:.2g}"
