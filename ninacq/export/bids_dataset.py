@@ -40,7 +40,7 @@ def write_tsv(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, An
 def update_dataset(out: Path, run: Recording, *, personal: bool) -> None:
     """What earlier exports, or the data set's authors, wrote into these files stays."""
     path = out / "dataset_description.json"
-    description = {
+    description: dict[str, Any] = {
         "Name": "Hand-movement surface EMG",
         "BIDSVersion": "1.11.1",
         "DatasetType": "raw",
