@@ -30,10 +30,8 @@ def detect_mains(emg: Samples, rate: float) -> int | None:
     peaks = {}
     for mains in (50, 60):
         offsets = [np.abs(hertz - mains * n) for n in (1, 2, 3) if mains * n + 5 < rate / 2]
-        peaks[mains] = max(
-            (level[offset <= 0.5].max(0) - np.median(level[offset <= 5], 0)).max()
-            for offset in offsets
-        )
+        rises = [(level[o <= 0.5].max(0) - np.median(level[o <= 5], 0)).max() for o in offsets]
+        peaks[mains] = max(rises, default=0)
     best = max(peaks, key=peaks.__getitem__)
     # Few segments leave the level rough: 5.6 dB is its standard deviation in one.
     return best if peaks[best] > max(_LEAST_PEAK_DB, 4 * 5.6 / np.sqrt(len(starts))) else None
