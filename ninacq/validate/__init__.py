@@ -1,0 +1,1 @@
+"""The papers' technical validation, for recordings and for Ninapro files."""

@@ -1,0 +1,213 @@
+"""One subject's exercises under one set of labels, from recordings or from Ninapro files."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ninacq.errors import InputError
+from ninacq.export.cut import has_labels
+from ninacq.export.format import Options
+from ninacq.export.study import group_runs
+from ninacq.export.table import Table
+from ninacq.process.relabel import relabel
+from ninacq.session.calibration import Calibration
+from ninacq.store import Recording, find_recordings, open_recording
+from ninacq.store.ninapro import EmgSignal, read_ninapro
+
+Labels = NDArray[np.int64]
+MOVEMENTS = {"A": 12, "B": 17, "C": 23, "D": 9}
+FIRST_LABEL = {"A": 1, "B": 13, "C": 30, "D": 53}
+"""The labels of all exercises in one row: A1 is 1, B1 is 13 and D9 is 61. A lab's own follow."""
+_FILE = re.compile(r"S(\d+)_(?:A(\d+)_E\d+|E\d+_A(\d+))", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Exercise:
+    name: str
+    signals: Mapping[str, NDArray[Any]]
+    """Rows x channels. Always `emg`; perhaps `acc`, `glove`, `force`, and the `target` of D."""
+    label: Labels
+    """The relabelled movement, numbered as in FIRST_LABEL; 0 at rest."""
+    repetition: Labels
+    """On every row. A rest belongs to the repetition after it, and the last to the one before."""
+    cued: Labels
+    """Like `label`, as the screen showed it."""
+    valid: NDArray[np.bool_]
+    calibration: NDArray[Any] | None = None
+    """Each force's minimum and maximum, 2 x channels."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SubjectData:
+    subject: int
+    name: str
+    """Tells this subject, session and setup from the others, for people."""
+    setup: str
+    """Such as "Otto Bock, 10 channels": equal for the subjects of one rig."""
+    emulated: bool
+    rate: float
+    emg_signal: EmgSignal
+    exercises: tuple[Exercise, ...]
+    label_names: Mapping[int, str] = field(default_factory=dict)
+    """Short ones, such as "B6"."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where one subject's session lies. It is small, so it travels to a worker in place of data."""
+
+    subject: int
+    name: str
+    files: tuple[Path, ...] = ()
+    """Ninapro files."""
+    runs: tuple[Path, ...] = ()
+    """Or recordings."""
+
+    def load(self, kinds: Iterable[str] | None = None) -> SubjectData:
+        """With the EMG, and the other signals of these kinds; by default all."""
+        wanted = None if kinds is None else {"emg", *kinds}
+        parts = [_from_file(file, wanted) for file in self.files]
+        groups: dict[str, list[Recording]] = {}
+        for run in filter(has_labels, map(open_recording, self.runs)):
+            groups.setdefault(run.exercise, []).append(run)
+        parts += [_from_runs(runs, wanted) for runs in groups.values()]
+        return _joined(self, parts)
+
+
+def find_sources(paths: Sequence[str | os.PathLike[str]]) -> list[Source]:
+    """A folder that holds recordings is read as those; any other, as the .mat files under it."""
+    found: dict[tuple[Path, int, int, bool], list[Path]] = {}
+    for path in map(Path, paths):
+        is_mat = path.suffix.lower() == ".mat"
+        if not is_mat and find_recordings(path):
+            for run in (run for runs in group_runs(path) for run in runs):
+                key = run.path.resolve().parent, run.subject, run.session, False
+                found.setdefault(key, []).append(run.path.resolve())
+            continue
+        files = [path] if is_mat else sorted(path.rglob("*.[mM][aA][tT]"))
+        files = files if is_mat else [file for file in files if _FILE.match(file.stem)]
+        if not files:
+            raise InputError(
+                f"{path} holds no recordings, and no files named like S1_A1_E1.mat or "
+                "S1_E1_A1.mat. Name a study, a folder of Ninapro files, or single .mat files."
+            )
+        for file in files:
+            named = _FILE.match(file.stem)
+            subject = int(named[1]) if named else read_ninapro(file).subject
+            session = int(named[2] or named[3]) if named else 1
+            # DB1 writes the session first, which tells its files from others in one folder.
+            folder = file.resolve().parent / ("." if named and named[3] else "DB1")
+            found.setdefault((folder, subject, session, True), []).append(file.resolve())
+    sources: list[Source] = []
+    for (folder, subject, session, is_mat), files in sorted(found.items()):
+        name = f"S{subject}" + (f", session {session}" if session > 1 else "")
+        if sum(key[1:3] == (subject, session) for key in found) > 1:
+            name += f" ({(files[0].parent if is_mat else folder.parents[1]).name})"
+        name += "+" * sum(source.name.rstrip("+") == name for source in sources)
+        unique = tuple(dict.fromkeys(files))
+        sources.append(Source(subject, name, unique if is_mat else (), () if is_mat else unique))
+    return sources
+
+
+def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
+    file = read_ninapro(path)
+    rows, variables = len(file.stimulus), file.variables
+
+    def column(name: str) -> Labels | None:
+        values = np.ravel(variables.get(name, ()))[:rows].astype(np.int64)
+        return np.pad(values, (0, rows - len(values)), "edge") if len(values) else None
+
+    label, repetition, valid = column("restimulus"), column("rerepetition"), column("valid")
+    if label is None or repetition is None:
+        found = relabel(file.signals["emg"], file.stimulus, file.repetition, file.rate)
+        label, repetition = found.restimulus, found.rerepetition
+    else:  # The reader has made the cues count from 1, and these labels must follow.
+        theirs = np.ravel(variables["stimulus"])[:rows].astype(np.int64)
+        renumbered = np.zeros(max(theirs.max(), label.max()) + 1, np.int64)
+        renumbered[theirs] = file.stimulus
+        label = renumbered[label]
+    signals, target = dict(file.signals), np.asarray(variables.get("activation", ()))
+    if target.ndim == 2 and len(target) >= rows and target.shape[1] > 1:
+        signals["target"] = target[:rows]
+    exercise = Exercise(
+        name=file.exercise,
+        signals={kind: v for kind, v in signals.items() if wanted is None or kind in wanted},
+        label=label,
+        repetition=_on_every_row(repetition * (label > 0)),
+        cued=file.stimulus,
+        valid=np.ones(rows, bool) if valid is None else valid > 0,
+        calibration=variables.get("forcecal"),
+    )
+    sensor = str(np.ravel(variables.get("sensor", [""]))[0])
+    emulated = bool(np.any(variables.get("emulated", 0)))
+    return _part(exercise, sensor, file.emg_signal, file.rate, emulated)
+
+
+def _from_runs(runs: list[Recording], wanted: set[str] | None) -> SubjectData:
+    table = Table(runs, "float32", Options())
+    kinds = [kind for kind in table.kinds if kind in ("emg", "acc", "glove", "force", "target")]
+    moved, known = table.relabelled, Calibration.latest(runs)
+    exercise = Exercise(
+        name=runs[0].exercise,
+        signals={kind: table.signal(kind) for kind in kinds if wanted is None or kind in wanted},
+        label=moved.restimulus,
+        repetition=_on_every_row(moved.rerepetition),
+        cued=table.movement,
+        valid=table.valid(),
+        calibration=np.array([known.minimum, known.maximum], float) if known else None,
+    )
+    attrs = table.rows_from.attrs
+    signal: EmgSignal = "myo" if "myo" in attrs["sensor"].lower() else "emg"
+    signal = "envelope" if attrs["form"] == "envelope" else signal
+    return _part(exercise, attrs["sensor"], signal, table.rows_from.rate, runs[0].emulated)
+
+
+def _part(
+    exercise: Exercise, sensor: str, signal: EmgSignal, rate: float, emulated: bool
+) -> SubjectData:
+    makes = (make for make in ("Myo", "Cometa", "Trigno") if make.lower() in sensor.lower())
+    plain = {"envelope": "Otto Bock", "myo": "Myo", "emg": sensor or "Trigno"}[signal]
+    setup = f"{next(makes, plain)}, {exercise.signals['emg'].shape[1]} channels"
+    return SubjectData(
+        subject=0,
+        name="",
+        setup=setup + ", emulated" * emulated,
+        emulated=emulated,
+        rate=rate,
+        emg_signal=signal,
+        exercises=(exercise,),
+    )
+
+
+def _joined(source: Source, parts: list[SubjectData]) -> SubjectData:
+    if not parts:
+        raise InputError(f"{source.name} has no cued exercise. Record one, without --duration.")
+    if len({(part.setup, round(part.rate)) for part in parts}) > 1:
+        raise InputError(
+            f"The files of {source.name} differ in their EMG channels or rate, so they cannot be "
+            "joined. Keep each setup's files in a folder of its own."
+        )
+    exercises, names, free = [], {0: "rest"}, FIRST_LABEL["D"] + MOVEMENTS["D"]
+    for exercise in sorted((part.exercises[0] for part in parts), key=lambda each: each.name):
+        most, first = int(exercise.cued.max(initial=0)), FIRST_LABEL.get(exercise.name, 0)
+        if most > MOVEMENTS.get(exercise.name, 0):
+            first, free = free, free + most
+        names |= {first + n: f"{exercise.name}{n + 1}" for n in range(most)}
+        label, cued = (np.where(v > 0, v + first - 1, 0) for v in (exercise.label, exercise.cued))
+        exercises.append(replace(exercise, label=label, cued=cued))
+    named = replace(parts[0], subject=source.subject, name=source.name)
+    return replace(named, exercises=tuple(exercises), label_names=names)
+
+
+def _on_every_row(repetition: Labels) -> Labels:
+    moving = np.flatnonzero(repetition)
+    if not len(moving):
+        return repetition
+    following = np.minimum(np.searchsorted(moving, np.arange(len(repetition))), len(moving) - 1)
+    return repetition[moving[following]]

@@ -1,0 +1,62 @@
+"""What the report is made of. All text here is plain: report.py escapes it."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for the colour-blind.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#777777")
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str
+
+
+Block = str | Table | Picture
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One plain sentence for the verdict at the top."""
+
+    level: Literal["good", "note", "problem"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+    findings: Sequence[Finding] = ()
+
+
+def figure(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any) -> tuple[Any, Any]:
+    """A figure as wide as the page, and its axes as rows x columns."""
+    made = Figure((9.6, height), dpi=110, layout="constrained")
+    axes = made.subplots(rows, columns, squeeze=False, **options)
+    for each in axes.flat:
+        each.spines[["top", "right"]].set_visible(False)
+        each.set_prop_cycle(color=COLOURS)
+    return made, axes
+
+
+def picture(made: Figure, caption: str) -> Picture:
+    from matplotlib.text import Text
+
+    for text in made.findobj(Text):
+        if not text.get_text().startswith("$\\math"):  # A user's dollar sign is no formula.
+            text.set_parse_math(not text.get_text())
+    made.savefig(file := io.BytesIO(), format="png", metadata={"Software": None})
+    return Picture(file.getvalue(), caption)
