@@ -83,6 +83,7 @@ def measure(folder: Path) -> None:
     heart.during("switching the theme")
     click(console.theme_button)
     heart.during("exporting")
+    console.export.report.setChecked(False)
     click(console.review.next_button)
     click(console.export.start_button)
     until(lambda: "Done" in console.export.message.text(), 120)

@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from ninacq import __version__
-from ninacq.cli import demo, devices, emulate, export, info, node, record, recover, relabel, subject
+from ninacq.cli import (
+    demo,
+    devices,
+    emulate,
+    export,
+    info,
+    node,
+    record,
+    recover,
+    relabel,
+    subject,
+    validate,
+)
 from ninacq.errors import InputError, NinacqError
 
 _app = typer.Typer(
@@ -24,6 +36,7 @@ for _command in (
     recover.recover,
     export.export,
     relabel.relabel,
+    validate.validate,
     node.node,
     emulate.emulate,
 ):

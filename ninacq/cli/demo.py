@@ -8,6 +8,7 @@ from typer import Option
 
 from ninacq.cli.export import export
 from ninacq.cli.options import Headless
+from ninacq.cli.validate import validate
 
 
 def demo(
@@ -16,7 +17,7 @@ def demo(
     ] = None,
     headless: Headless = False,
 ) -> None:
-    """Record a short session from emulated devices, and export it."""
+    """Record a short session from emulated devices, export it, and write its report."""
     from ninacq.cli.watch import watch
     from ninacq.gui.display import display_problem
     from ninacq.recorder import Request
@@ -40,4 +41,5 @@ def demo(
     )
     for run in watch(request, headless=headless):
         export(run, out / "ninapro")
+        validate([run], out / "report", features=["all"], classifiers=["lda", "rf"], jobs=1)
         print(f'To see what was recorded, run: ninacq info "{request.study}"')

@@ -81,7 +81,12 @@ class Table:
     @cached_property
     def relabelled(self) -> Relabelled:
         labels, rate = (self.movement, self.repetition), self.rows_from.rate
-        return relabel(self.emg, *labels, rate, method=self._options.relabel)
+        emg = (
+            self.emg
+            if np.isfinite(self.emg).all()
+            else np.nan_to_num(self.emg, nan=0, posinf=0, neginf=0)
+        )
+        return relabel(emg, *labels, rate, method=self._options.relabel)
 
     @cached_property
     def gaps(self) -> list[dict[str, Any]]:

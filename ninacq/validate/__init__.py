@@ -1,1 +1,17 @@
 """The papers' technical validation, for recordings and for Ninapro files."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ninacq.validate.runner import validate
+
+__all__ = ["validate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported only now, so that whoever needs the features alone is spared the plotting.
+    if name == "validate":
+        from ninacq.validate.runner import validate
+
+        return validate
+    raise AttributeError(name)

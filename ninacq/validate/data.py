@@ -69,6 +69,10 @@ class Source:
     runs: tuple[Path, ...] = ()
     """Or recordings."""
 
+    @property
+    def is_cued(self) -> bool:
+        return bool(self.files) or any(has_labels(open_recording(run)) for run in self.runs)
+
     def load(self, kinds: Iterable[str] | None = None) -> SubjectData:
         """With the EMG, and the other signals of these kinds; by default all."""
         wanted = None if kinds is None else {"emg", *kinds}
@@ -126,12 +130,13 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
     label, repetition, valid = column("restimulus"), column("rerepetition"), column("valid")
     if label is None or repetition is None:
         found = relabel(file.signals["emg"], file.stimulus, file.repetition, file.rate)
-        label, repetition = found.restimulus, found.rerepetition
+        label, repetition = found.restimulus.astype(np.int64), found.rerepetition.astype(np.int64)
     else:  # The reader has made the cues count from 1, and these labels must follow.
         theirs = np.ravel(variables["stimulus"])[:rows].astype(np.int64)
         renumbered = np.zeros(max(theirs.max(), label.max()) + 1, np.int64)
         renumbered[theirs] = file.stimulus
         label = renumbered[label]
+    assert label is not None and repetition is not None
     signals, target = dict(file.signals), np.asarray(variables.get("activation", ()))
     if target.ndim == 2 and len(target) >= rows and target.shape[1] > 1:
         signals["target"] = target[:rows]
@@ -156,8 +161,8 @@ def _from_runs(runs: list[Recording], wanted: set[str] | None) -> SubjectData:
     exercise = Exercise(
         name=runs[0].exercise,
         signals={kind: table.signal(kind) for kind in kinds if wanted is None or kind in wanted},
-        label=moved.restimulus,
-        repetition=_on_every_row(moved.rerepetition),
+        label=moved.restimulus.astype(np.int64),
+        repetition=_on_every_row(moved.rerepetition.astype(np.int64)),
         cued=table.movement,
         valid=table.valid(),
         calibration=np.array([known.minimum, known.maximum], float) if known else None,

@@ -185,6 +185,11 @@ def test_the_demo_runs_headless_where_there_is_no_display():
     assert [file[name].shape[1] for name in ("emg", "acc", "glove", "inclin")] == [12, 36, 22, 2]
     moving = file["stimulus"].ravel() > 0
     assert file["emg"][moving].std() > 2 * file["emg"][~moving].std()
+    assert "EMULATED" in Path("démo 1/report/report.html").read_text("utf-8")
+    results = json.loads(Path("démo 1/report/results.json").read_text("utf-8"))
+    assert results["classification"][0]["balanced_accuracy"] > 0.8
+    assert 0.2 < results["reaction"][0]["median_seconds"] < 0.55
+    assert abs(results["recordings"][0]["streams"][0]["drift_ppm"]) < 1000
     (run,) = json.loads(ninacq("info", "démo 1", "--json"))["runs"]
     assert run["emulated"]
     assert run["streams"]["emg"]["measured_rate"] == pytest.approx(2000, rel=1e-3)

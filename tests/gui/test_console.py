@@ -51,6 +51,8 @@ def test_a_whole_visit_with_a_dropout_and_a_redo(begin, tmp_path):
     click(console.export.start_button)
     until(lambda: "Done" in console.export.message.text())
 
+    assert console.export.report_button.isEnabled()
+    assert "EMULATED" in console.export.report_file.read_text("utf-8")
     first, second = runs(tmp_path)
     assert [event.details["device"] for event in first.events if event.kind == "reconnect"] == [
         "emg"

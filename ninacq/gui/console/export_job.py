@@ -17,6 +17,14 @@ class Order:
     formats: Sequence[str]
     force: bool
     personal: bool
+    report: bool
+
+    @property
+    def report_file(self) -> Path:
+        """Named so that withdrawing a subject finds their report, too."""
+        is_session = self.source.name.startswith("ses-")
+        name = f"{self.source.parent.name}_{self.source.name}" if is_session else "study"
+        return self.out / "reports" / name / "report.html"
 
 
 @dataclass(frozen=True)
@@ -58,11 +66,12 @@ class ExportJob:
 def _work(pipe: Any, order: Order) -> None:
     from ninacq.export import export
 
+    parts = len(order.formats) + order.report
     try:
         for index, format in enumerate(order.formats):
 
             def tell(done: int, total: int, before: int = index) -> None:
-                pipe.send(Step((before + done / total) / len(order.formats)))
+                pipe.send(Step((before + done / total) / parts))
 
             out = order.out / format
             files = export(
@@ -76,7 +85,16 @@ def _work(pipe: Any, order: Order) -> None:
             for file in files:
                 name = f"{file.path.relative_to(order.out)}{' (emulated)' * file.emulated}"
                 lines = [f"\u2713 {name}", *(f"    \u25b2 {text}" for text in file.warnings)]
-                pipe.send(Step((index + 1) / len(order.formats), "\n".join(lines)))
+                pipe.send(Step((index + 1) / parts, "\n".join(lines)))
+        if order.report:
+            from ninacq.validate import validate
+
+            pipe.send(Step(1 - 1 / parts, "Writing the report. This can take some minutes..."))
+            # No further processes: cancelling would leave them behind.
+            validate(
+                order.source, order.report_file.parent, features="all", classifiers="rf", jobs=1
+            )
+            pipe.send(Step(1, f"\u2713 {order.report_file.relative_to(order.out)}"))
     except (NinacqError, OSError) as error:
         pipe.send(Ended(str(error).replace("Choose another --out, or add --force", "Tick Replace")))
     else:

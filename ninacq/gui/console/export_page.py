@@ -38,6 +38,10 @@ class ExportPage(QWidget):
         self.whole_study = QRadioButton("The whole study")
         self.formats = {name: QCheckBox(text) for name, text in _FORMATS.items()}
         self.formats["ninapro"].setChecked(True)
+        self.report = QCheckBox("A validation report")
+        self.report.setChecked(True)
+        self.report_file = Path()
+        self.report_button = button("Open the report", lambda: _open(self.report_file))
         self.personal = QCheckBox("Include photos, dates and free text")
         self.force = QCheckBox("Replace files that exist")
         self.out = QLineEdit()
@@ -49,7 +53,7 @@ class ExportPage(QWidget):
         self._progress = QProgressBar(maximum=1000, textVisible=False)
         self._options = card(
             *(label("What", "heading"), self.this_session, self.whole_study, label()),
-            *(label("Formats", "heading"), *self.formats.values(), label()),
+            *(label("Formats", "heading"), *self.formats.values(), self.report, label()),
             label("Where", "heading"),
             row((self.out, 1), button("Choose...", self._browse)),
             *(self.force, self.personal, None),
@@ -60,7 +64,14 @@ class ExportPage(QWidget):
         self.setLayout(
             column(
                 (row(self._options, (result, 1)), 1),
-                row(self.start_button, self.cancel_button, None, self.open_button, another),
+                row(
+                    self.start_button,
+                    self.cancel_button,
+                    None,
+                    self.report_button,
+                    self.open_button,
+                    another,
+                ),
             )
         )
         self._timer = QTimer(self, interval=50)
@@ -89,14 +100,15 @@ class ExportPage(QWidget):
 
     def _start(self) -> None:
         formats = [name for name, box in self.formats.items() if box.isChecked()]
-        if not formats or not self.out.text().strip():
+        if not (formats or self.report.isChecked()) or not self.out.text().strip():
             self.message.say("Tick a format, and choose a folder.", "warning")
             return
         source = self._session if self.this_session.isChecked() else self._study
         out = Path(self.out.text().strip()).expanduser().absolute()
-        self._job = ExportJob(
-            Order(source, out, formats, self.force.isChecked(), self.personal.isChecked())
-        )
+        ticks = (box.isChecked() for box in (self.force, self.personal, self.report))
+        order = Order(source, out, formats, *ticks)
+        self.report_file = order.report_file
+        self._job = ExportJob(order)
         self.log.clear()
         self._progress.setValue(0)
         self.message.say("Exporting...")
@@ -127,6 +139,7 @@ class ExportPage(QWidget):
         self._options.setEnabled(not running)
         self.start_button.setEnabled(not running)
         self.cancel_button.setEnabled(running)
+        self.report_button.setEnabled(not running and self.report_file.is_file())
         self.open_button.setEnabled(not running and self._progress.value() > 0)
 
 

@@ -1,0 +1,54 @@
+"""`ninacq validate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ninacq.cli.progress import progress_bar
+
+
+def validate(
+    paths: Annotated[list[Path], Argument(help="Studies, sessions, Ninapro files or folders.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For report.html and results.json.")],
+    features: Annotated[
+        list[str] | None,
+        Option(metavar="rms,td,hist,mdwt,all,best", help="By default all but best."),
+    ] = None,
+    classifiers: Annotated[
+        list[str] | None, Option(metavar="knn,svm,rf,lda,best", help="By default all but best.")
+    ] = None,
+    test_repetitions: Annotated[
+        str | None, Option(metavar="2,5", help="By default those of the papers.")
+    ] = None,
+    movements: Annotated[
+        str | None, Option(metavar="NAME|A1-4,B6", help="Classify only these movements.")
+    ] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Processes; by default up to 4.")] = None,
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+    ] = None,
+) -> None:
+    """Run the papers' analyses, and write a report."""
+    import ninacq.validate
+    from ninacq.session.protocol import parse_numbers
+
+    with progress_bar("Validating") as progress:
+        results = ninacq.validate.validate(
+            paths,
+            out,
+            features=features,
+            classifiers=classifiers,
+            test_repetitions=parse_numbers(test_repetitions) if test_repetitions else None,
+            movements=movements,
+            jobs=jobs,
+            dask=dask,
+            progress=progress,
+        )
+    best = {}
+    for result in sorted(results["classification"], key=lambda each: each["accuracy"]):
+        best[result["name"]] = result
+    for name, result in sorted(best.items()):
+        scores = f"{result['accuracy']:.1%} right, {result['balanced_accuracy']:.1%} balanced"
+        print(f"{name}: {scores} ({result['features']}, {result['classifier']})")
+    print(f"Wrote {out / 'report.html'}{' (EMULATED data)' if results['emulated'] else ''}")

@@ -1,0 +1,164 @@
+"""Spreads the validation over workers, and gathers it into a report and results.json."""
+
+import contextlib
+import json
+import math
+import os
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+from ninacq import __version__
+from ninacq.errors import InputError
+from ninacq.session.study import replace_file
+from ninacq.validate import classification_report, health
+from ninacq.validate.classification import CLASSIFIERS, FEATURES
+from ninacq.validate.data import find_sources
+from ninacq.validate.page import Finding, Section, Table
+from ninacq.validate.report import render
+from ninacq.validate.subsets import choose_movements
+from ninacq.validate.work import ANALYSES, Outcome, Settings, work_on
+
+PathLike = str | os.PathLike[str]
+_MOST_JOBS_UNASKED = 4  # A DB2 subject takes a few GB.
+
+
+def validate(
+    paths: PathLike | Sequence[PathLike],
+    out: PathLike,
+    *,
+    features: Sequence[str] | None = None,
+    classifiers: Sequence[str] | None = None,
+    test_repetitions: Collection[int] | None = None,
+    movements: str | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> dict[str, Any]:
+    """Write report.html and results.json into `out`, and return the results."""
+    features = _chosen("features", features, FEATURES)
+    subset = None if movements is None else choose_movements(movements)
+    asked = Settings(_chosen("classifiers", classifiers, CLASSIFIERS), test_repetitions, subset)
+    if jobs is not None and jobs < 1 and jobs != -1:
+        raise InputError(f"--jobs is {jobs}. Give a number from 1 up, or -1 for every core.")
+    sources = find_sources([paths] if isinstance(paths, str | os.PathLike) else paths)
+    try:
+        (out := Path(out)).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot create {out} ({error.strerror}). Choose another --out.") from None
+    outcomes: list[Outcome] = []
+    with _workers(jobs, dask) as count:
+        # Each task loads its subject, so a subject is split only as far as workers would idle.
+        shares = min(math.ceil(count / len(sources)), len(features) + 1)
+        steps: list[str | None] = [None, *features]
+        tasks = [(source, steps[share::shares]) for source in sources for share in range(shares)]
+        asked = replace(asked, threads=1 if dask else max(count // len(tasks), 1))
+        calls = (
+            joblib.delayed(work_on)(source, list(filter(None, own)), None in own, asked)
+            for source, own in tasks
+        )
+        # With one job, joblib would work in this process and not on the cluster.
+        pool = joblib.Parallel(max(min(count, len(tasks)), 2 if dask else 1), return_as="generator")
+        for outcome in pool(calls):
+            outcomes.append(outcome)
+            if progress:
+                progress(len(outcomes), len(tasks))
+    results, sections = _conclude(outcomes)
+    refusals = [text for outcome in outcomes for text in outcome.refusals]
+    if refusals and not results["classification"] and (test_repetitions or subset):
+        raise InputError(refusals[0])
+    results["options"] = {"features": features, "classifiers": asked.classifiers}
+    replace_file(out / "results.json", json.dumps(_plain(results), indent=1).encode())
+    replace_file(out / "report.html", render(sections, emulated=results["emulated"]).encode())
+    return results
+
+
+def _chosen(option: str, typed: Sequence[str] | None, known: Collection[str]) -> list[str]:
+    """By default, all that the papers have."""
+    texts = [typed] if isinstance(typed, str) else typed or ()
+    names = [name.strip().lower() for text in texts for name in text.split(",") if name.strip()]
+    if wrong := [name for name in names if name not in known]:
+        raise InputError(f'--{option} has no "{wrong[0]}". Choose from: {", ".join(known)}.')
+    return list(dict.fromkeys(names)) or [name for name in known if name != "best"]
+
+
+@contextlib.contextmanager
+def _workers(jobs: int | None, dask: str | None) -> Iterator[int]:
+    """Gives their number, while joblib is set to use them."""
+    if dask is None:
+        cores = joblib.cpu_count()
+        yield cores if jobs == -1 else jobs or min(cores, _MOST_JOBS_UNASKED)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--dask needs Dask. In the clone, run: pip install ".[dask]"') from None
+    try:
+        client = Client(dask, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {dask} ({error}). Start it, or check the address."
+        ) from None
+    with client, joblib.parallel_config("dask"):
+        yield max(sum(client.nthreads().values()), 1)
+
+
+def _conclude(outcomes: Sequence[Outcome]) -> tuple[dict[str, Any], list[Section]]:
+    measured: dict[str, list[Any]] = {}
+    for key, value in (pair for outcome in outcomes for pair in outcome.measured if pair[1]):
+        measured.setdefault(key, []).append(value)
+    subjects, classified = measured.get("subjects", []), measured.get("classification", [])
+    results: dict[str, Any] = {
+        "classification": classified,
+        "single_myo": measured.get("single_myo", []),
+        "software": f"ninacq {__version__}",
+        "emulated": any(each["emulated"] for each in [*subjects, *measured.get("recordings", ())]),
+        "subjects": subjects,
+    }
+    refusals = list(dict.fromkeys(text for outcome in outcomes for text in outcome.refusals))
+    sections = [_overview(subjects, refusals)] if subjects else []
+    if classified:
+        sections.append(classification_report.section([*classified, *results["single_myo"]]))
+    for key, module in {**ANALYSES, "recordings": health}.items():
+        if key in measured:
+            results[key], section = module.conclude(measured[key])
+            sections.append(section)
+    return results, sections
+
+
+def _overview(subjects: list[dict[str, Any]], refusals: list[str]) -> Section:
+    headings = (
+        "Subject",
+        "Setup",
+        "Rate",
+        "Exercises",
+        "Movements",
+        "Repetitions",
+        "Length",
+        "Valid",
+    )
+    rows = [
+        (
+            *(each["name"], each["setup"], f"{each['rate']:.6g} Hz", ", ".join(each["exercises"])),
+            *(str(each["movements"]), str(each["repetitions"]), f"{each['minutes']:.1f} min"),
+            f"{100 * each['valid_share']:.1f} %",
+        )
+        for each in subjects
+    ]
+    findings = [Finding("note", f"Not classified: {text}") for text in refusals]
+    return Section("The data", [Table(headings, rows)], findings)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and no NumPy."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

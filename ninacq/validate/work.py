@@ -1,0 +1,91 @@
+"""The work on one source, in steps that any worker can take."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ninacq.errors import InputError
+from ninacq.validate import amplitude, force_tracking, health, reaction, separability, spectra
+from ninacq.validate.classification import classify
+from ninacq.validate.data import Source, SubjectData
+
+ANALYSES = {
+    "separability": separability,
+    "amplitude": amplitude,
+    "force_tracking": force_tracking,
+    "spectra": spectra,
+    "reaction": reaction,
+}
+"""Modules with `measure` for one subject and `conclude` for all, by their keys in results.json."""
+_BAND = 8  # The channels of one Myo.
+
+
+@dataclass(frozen=True)
+class Settings:
+    classifiers: Sequence[str]
+    test_repetitions: Collection[int] | None
+    movements: frozenset[int] | None
+    threads: int = 1
+
+
+@dataclass
+class Outcome:
+    measured: list[tuple[str, Any]] = field(default_factory=list)
+    """A key of results.json, and something that belongs under it."""
+    refusals: list[str] = field(default_factory=list)
+
+
+def work_on(source: Source, features: Sequence[str], describing: bool, asked: Settings) -> Outcome:
+    """Classify with these features, and if `describing`, make all the other analyses."""
+    outcome = Outcome()
+    with threadpool_limits(asked.threads):
+        if describing:
+            outcome.measured.append(("recordings", health.measure(source)))
+        if not source.is_cued:
+            return outcome
+        data = source.load(None if describing else ())
+        if describing:
+            outcome.measured.append(("subjects", _about(data)))
+            outcome.measured += [(key, module.measure(data)) for key, module in ANALYSES.items()]
+        try:
+            for name in features:
+                outcome.measured += _classified(data, name, asked)
+        except InputError as error:
+            outcome.refusals.append(str(error))
+    return outcome
+
+
+def _classified(data: SubjectData, features: str, asked: Settings) -> list[tuple[str, Any]]:
+    has_two = data.emg_signal == "myo" and data.exercises[0].signals["emg"].shape[1] == 2 * _BAND
+    bands = [range(_BAND), range(_BAND, 2 * _BAND)] if has_two else []
+    return [
+        ("classification" if channels is None else "single_myo", result)
+        for channels in (None, *bands)
+        for result in classify(
+            data,
+            features,
+            asked.classifiers,
+            test_repetitions=asked.test_repetitions,
+            movements=asked.movements,
+            channels=channels,
+            threads=asked.threads,
+        )
+    ]
+
+
+def _about(data: SubjectData) -> dict[str, Any]:
+    rows = sum(len(exercise.label) for exercise in data.exercises)
+    return {
+        "subject": data.subject,
+        "name": data.name,
+        "setup": data.setup,
+        "emulated": data.emulated,
+        "rate": data.rate,
+        "exercises": [exercise.name for exercise in data.exercises],
+        "movements": sum(len(set(each.cued[each.cued > 0].tolist())) for each in data.exercises),
+        "repetitions": max(int(each.repetition.max(initial=0)) for each in data.exercises),
+        "minutes": rows / data.rate / 60,
+        "valid_share": sum(int(each.valid.sum()) for each in data.exercises) / max(rows, 1),
+    }
