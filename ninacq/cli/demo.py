@@ -37,7 +37,7 @@ def demo(
         repetitions=2,
         training=False,
         emulate=True,
-        speed=5 if headless else 1,
+        speed=8 if headless else 1,
     )
     for run in watch(request, headless=headless):
         export(run, out / "ninapro")

@@ -61,7 +61,9 @@ def remove_mains(emg: Samples, rate: float, mains: float) -> Samples:
 def _hampel(parts: Samples, window: slice, near: slice) -> bool:
     """On the real and the imaginary parts, in place. Returns whether it changed any."""
     median = np.median(parts[window], axis=0)
-    spread = _SIGMA_PER_MAD * np.median(np.abs(parts[window] - median), axis=0)
+    # The stronger side counts, or the edge of an amplifier's band would be taken for a peak.
+    sides = np.array_split(np.abs(parts[window] - median), 2)
+    spread = _SIGMA_PER_MAD * np.max([np.median(side, axis=0) for side in sides], axis=0)
     distance = np.abs(parts[near] - median)
     if not (distance > EVIDENCE * spread).any():
         return False
