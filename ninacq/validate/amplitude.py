@@ -1,7 +1,6 @@
 """How amplitude depends on repetition, movement and subject, as in Atzori et al. 2014."""
 
 import numpy as np
-from scipy import stats
 
 from ninacq.validate import page
 from ninacq.validate.amplitude_plot import FACTORS, KINDS, boxes
@@ -175,12 +174,10 @@ def _findings(setup: str, emg: Result) -> list[page.Finding]:
         )
     some, tested = emg["with_trend"], len(emg["trends"])
     if some:
-        by_chance = tested > 1 and stats.binom.sf(len(some) - 1, tested, SIGNIFICANT) > SIGNIFICANT
         text = (
             f"{setup}: EMG amplitude rises or falls with the repetitions in {len(some)} of "
-            f"{tested} subjects ({'; '.join(some)})"
-            + ", which chance could explain" * bool(by_chance)
-            + ". Spread training and test repetitions over the whole exercise."
+            f"{tested} subjects ({'; '.join(some)}). The 2014 paper saw this too: spread training "
+            "and test repetitions over the whole exercise."
         )
         findings.append(page.Finding("note", text))
     elif tested:

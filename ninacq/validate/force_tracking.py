@@ -52,8 +52,9 @@ def _presses(exercise: Exercise, direction: int) -> list[Floats]:
     """Each as target, force and the force's share (NaN if uncalibrated) x points."""
     force, target = (exercise.signals[kind][:, direction] for kind in ("force", "target"))
     low = span = np.nan
-    if np.shape(exercise.calibration) == (2, exercise.signals["force"].shape[1]):
-        low, high = np.asarray(exercise.calibration, float)[:, direction]
+    ends = np.asarray(exercise.calibration, float)
+    if ends.shape == (2, exercise.signals["force"].shape[1]):
+        low, high = ends[:, direction]
         span = high - low or np.nan
     presses = []
     for label, _, start, stop in turns(exercise.cued, np.zeros_like(exercise.cued)):

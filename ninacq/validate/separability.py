@@ -23,6 +23,7 @@ from ninacq.validate.statistics import (
 
 SPLITS = 25
 _TRAINING_RESTS = 30  # With all 260 of a whole session, tuning takes several times as long.
+_TESTED_PER_SPLIT = 4  # Other subjects take turns, or the time would grow with their square.
 _SMALL, _MEDIUM, _COMPLETE = "Three grasps", "Eleven finger movements", "All 52 movements"
 _SETS = {
     _SMALL: {31, 42, 44},  # C2, C13, C15: the nearest to the grasps of Castellini et al. 2009.
@@ -104,11 +105,12 @@ def _split(
 
 def _errors(teacher: Result, tested: list[Result], name: str) -> list[float]:
     """For each split and tested subject. Each subject is scaled by their own training rows."""
-    errors = []
+    errors: list[float] = []
     for number, split in enumerate(teacher["sets"][name]["splits"]):
         train, labels = teacher["values"][split.train], teacher["labels"][split.train]
         inputs, truths = [], []
-        for other in tested:
+        for place in range(count := min(len(tested), _TESTED_PER_SPLIT)):
+            other = tested[(number * count + place) % len(tested)]
             theirs = other["sets"][name]["splits"][number]
             rows = theirs.test[np.isin(other["labels"][theirs.test], labels)]
             if other["labels"][rows].any():

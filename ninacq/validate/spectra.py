@@ -141,7 +141,7 @@ def _findings(setup: str, figures: Result) -> list[page.Finding]:
         text = f"{setup}: the EMG is hardly stronger in movement than at rest ({'; '.join(weak)})."
         findings.append(page.Finding("problem", f"{text} Check the electrodes and the labels."))
     elif rises:
-        text = f"the EMG in movement is at least {min(rises.values()):.0f} dB above that at rest."
+        text = f"the EMG in movement is at least {int(min(rises.values()))} dB above that at rest."
         findings.append(page.Finding("good", f"{setup}: {text}"))
     for hertz in _MAINS:
         if humming := [name for name, each in figures.items() if each["hum_hz"] == hertz]:

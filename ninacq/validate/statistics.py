@@ -55,7 +55,8 @@ def group_means(values: Floats, group: NDArray[Any]) -> Floats:
 
 
 def balanced_error(truth: NDArray[Any], predicted: NDArray[Any]) -> float:
-    return float(group_means((truth != predicted).astype(float), truth).mean())
+    _, own, counts = np.unique(truth, return_inverse=True, return_counts=True)
+    return float(np.mean(np.bincount(own, truth != predicted) / counts))
 
 
 def spread(values: Iterable[float]) -> Result | None:
