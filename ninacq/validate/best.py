@@ -1,4 +1,4 @@
-"""The features of the `best` pipeline: channel covariance now and in the second before."""
+"""The features of the `best` pipeline: channel covariance now and in the last 1.6 seconds."""
 
 from typing import Any
 
@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ninacq.validate.features import Floats, Parameters
 
-SPANS = ((1, 0), (3, 0), (6, 3))
+SPANS = ((1, 0), (3, 0), (8, 3))
 """From and to how many windows before the present each covariance is taken."""
 REACH = max(start for start, _ in SPANS)
-FLOOR = 1e-3
+FLOOR = 1e-4
 """Added to each variance, as a share of the channel's own, so that the logarithm exists."""
 
 

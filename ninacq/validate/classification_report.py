@@ -89,8 +89,8 @@ def _methods(title: str, methods: dict[str, list[Result]]) -> Table:
     return Table(
         ["Features + classifier", "Subjects", "Accuracy, %", "Balanced accuracy, %"],
         rows,
-        f"{title}: {classes} classes; mean and standard deviation over subjects. Always answering "
-        f'"rest" would score {_mean(first, "rest_share"):.1f} %, or {100 / classes:.1f} % balanced.',
+        f"{title}: {classes} classes; mean and standard deviation over subjects. Always saying "
+        f'"rest" scores {_mean(first, "rest_share"):.1f} %, or {100 / classes:.1f} % balanced.',
     )
 
 

@@ -19,7 +19,7 @@ def train(name: str, windows: Windows, threads: int = 1) -> Any:
     """A fitted scikit-learn model. The same windows always give the same one."""
     width = windows.values.shape[1]
     if name == "rf":
-        forest = RandomForestClassifier(100, random_state=0, n_jobs=threads)
+        forest = RandomForestClassifier(200, random_state=0, n_jobs=threads)
         # Threads add up the votes in any order, which could turn a tie.
         return forest.fit(windows.values, windows.label).set_params(n_jobs=1)
     if name == "lda":
@@ -31,13 +31,13 @@ def train(name: str, windows: Windows, threads: int = 1) -> Any:
         grid = [(10, 1), (100, 1), (10, 0.2), (100, 0.2)]
         choices = [SVC(C=c, gamma=gamma / width, cache_size=500) for c, gamma in grid]
     else:
-        choices = [SVC(C=10, gamma=0.5 / width, class_weight="balanced", cache_size=500)]
+        choices = [SVC(C=10, gamma=0.3 / width, cache_size=500)]
     models = [make_pipeline(StandardScaler(), choice) for choice in choices]
     return _tuned(models, windows).fit(windows.values, windows.label)
 
 
 def _tuned(models: list[Any], windows: Windows) -> Any:
-    """The one that does best on the middle training repetition; the first if there is no telling."""
+    """The one that does best on the middle training repetition, or else the first."""
     thinned = slice(None, None, -(-len(windows.label) // _TUNING_WINDOWS))
     values, label = windows.values[thinned], windows.label[thinned]
     repetitions = np.unique(windows.repetition)

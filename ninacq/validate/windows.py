@@ -75,8 +75,9 @@ def split(
     ]
     parts = [part for part in parts if part.exercise.label[part.starts].any()]
     if not parts:
+        what = "movement" if movements is None else "the chosen movements"
         raise InputError(
-            f"{data.name} has no valid 200 ms of {'the chosen movements' if movements else 'movement'}."
+            f"{data.name} has no valid 200 ms of {what}."
             " Check the recording, or choose movements that it holds."
         )
     label = np.concatenate([part.exercise.label[part.starts] for part in parts])
@@ -137,7 +138,7 @@ class _Part:
         if channels is not None:
             if not len(channels) or not set(channels) <= set(range(emg.shape[1])):
                 raise InputError(
-                    f"The EMG has no channels {list(channels)}. Choose from 0 to {emg.shape[1] - 1}."
+                    f"No EMG channels {list(channels)}. Choose from 0 to {emg.shape[1] - 1}."
                 )
             emg = emg[:, list(channels)]
         usable = valid = exercise.valid & np.isfinite(emg).all(1)
