@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ninacq.cli.options import FsrThresholds
 from ninacq.cli.progress import progress_bar
 
 
@@ -23,6 +24,7 @@ def export(
     personal: Annotated[
         bool, Option("--personal", help="Include photos, dates and free text.")
     ] = False,
+    fsr_thresholds: FsrThresholds = None,
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write files that existing Ninapro code opens, or another format."""
@@ -37,6 +39,7 @@ def export(
             mains=mains,
             relabel=relabel,
             personal=personal,
+            fsr_thresholds=fsr_thresholds,
             progress=progress,
         )
     for file in files:

@@ -20,3 +20,7 @@ Faults = Annotated[
     ),
 ]
 Trace = Annotated[Path | None, Option(metavar="FILE", help="Save the raw wire traffic.")]
+FsrThresholds = Annotated[
+    str | None,
+    Option(metavar="V|V,V,V,V", help="Above which a fingertip touches. By default from the data."),
+]

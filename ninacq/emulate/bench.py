@@ -37,6 +37,7 @@ class Subject(Protocol):
         | `glove`    | the 22 sensors, in the wire order | counts, 1 to 255             |
         | `inclin`   | roll, pitch                       | degrees                      |
         | `force`    | directions                        | newtons                      |
+        | `fsr`      | thumb, index, middle, ring        | volts, 0 to 5                |
 
         Counts need not be whole: the emulator rounds them. Any other name gives faint noise.
         """

@@ -3,8 +3,8 @@
 import math
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from operator import attrgetter
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ninacq.acquire.stream import Times
 from ninacq.emulate.bench import Values
+from ninacq.emulate.free_grasps import FreeGrasp, choose_grasps
 from ninacq.emulate.noise import Channels, Noise, generator
 from ninacq.emulate.postures import GLOVE_AT_REST, posture
 from ninacq.session.cue import Cue
@@ -33,6 +34,9 @@ _ENVELOPE_AT_FULL_EFFORT = 2.0
 _ENVELOPE_FLOOR = 0.0024
 _MYO_COUNTS_PER_VOLT = 60e3
 _MYO_OFFSET = -0.94
+# A force-sensing resistor in a divider: half of the supply at this load.
+_FSR_SUPPLY_VOLTS = 5.0
+_FSR_HALF_NEWTONS = 6.0
 
 # The pace of the noise, for a slow sway of about 1 Hz and a tremor of about 8 Hz.
 _SWAY = 0.01
@@ -53,6 +57,8 @@ class _Answer:
     force: Values
     tracked: Cue | None = None
     """A cue whose target the effort follows."""
+    free: FreeGrasp | None = None
+    fingertips: Values = field(default_factory=lambda: np.zeros(1))
 
     def level(self, times: Times, ramp: float) -> Values:
         """From 0 outside the span, smoothly, to 1 inside it."""
@@ -61,6 +67,8 @@ class _Answer:
         level: Values = share * share * (3 - 2 * share)
         if self.tracked:
             level *= self.tracked.target(times - _TRACKING_LAG).max(axis=1)
+        if self.free:
+            level *= self.free.squeeze(times)
         return level
 
 
@@ -92,6 +100,7 @@ class VirtualSubject:
             "glove": self._glove,
             "inclin": self._inclin,
             "force": self._force,
+            "fsr": self._fsr,
         }
 
     def follow(self, cues: Sequence[Cue]) -> None:
@@ -106,7 +115,7 @@ class VirtualSubject:
                 known[-1] = replace(known[-1], end=cut)
             for cue in cues:
                 if cue.phase == "free":
-                    known += self._free_grasps(cue)
+                    known += choose_grasps(cue, self._seed)
                 elif cue.is_effort and cue.movement:
                     known.append(cue)
 
@@ -126,17 +135,11 @@ class VirtualSubject:
             return self._signals[name](times, numbers)
         return 1e-3 * self._noise(times, numbers + 900)
 
-    def _free_grasps(self, cue: Cue) -> Iterator[Cue]:
-        """The grasps of exercise C that the subject chooses to make, as if they were cued."""
-        random, start = generator("free", self._seed, cue.number), cue.start
-        while (end := start + random.uniform(1.5, 3.5)) < cue.end:
-            grasp = int(random.integers(1, 21))
-            yield replace(cue, exercise="C", movement=grasp, start=start, end=end)
-            start = end + random.uniform(1.5, 2.5)
-
     def _perform(self, cue: Cue) -> _Answer:
-        movement = cue.exercise, cue.movement
-        this_time = generator("cue", self._seed, *movement, cue.repetition, cue.number)
+        free = cue if isinstance(cue, FreeGrasp) else None
+        movement = free.posture if free else (cue.exercise, cue.movement)
+        turn = free.newtons if free else cue.repetition  # A run's grasps share their repetition.
+        this_time = generator("cue", self._seed, *movement, turn, cue.number)
         onset = cue.start + this_time.uniform(*_REACTION)
         offset = max(onset, cue.end + this_time.uniform(*_RELEASE))
 
@@ -151,6 +154,9 @@ class VirtualSubject:
         extent = this_time.uniform(0.88, 1.05)
         glove = extent * aim.glove * this_time.uniform(0.95, 1.05, len(aim.glove))
         answer = _Answer(onset, offset, muscles, glove, extent * aim.tilt, extent * aim.force)
+        if free:
+            muscles, force = free.at_electrodes(muscles, self._seed), np.array([free.newtons])
+            return replace(answer, muscles=muscles, force=force, fingertips=free.loads, free=free)
         if not any(cue.peaks):
             return answer
         strongest = generator("strength", self._seed).uniform(*_STRONGEST_NEWTONS, len(cue.peaks))
@@ -226,6 +232,11 @@ class VirtualSubject:
     def _force(self, times: Times, channels: Channels) -> Values:
         newtons = self._moved("force", times, channels, _JOINT_RAMP)
         return newtons + (0.02 + 0.02 * newtons) * self._noise(times, channels + 800, _SWAY)
+
+    def _fsr(self, times: Times, channels: Channels) -> Values:
+        newtons = self._moved("fingertips", times, channels, _JOINT_RAMP)
+        volts = _FSR_SUPPLY_VOLTS * newtons / (newtons + _FSR_HALF_NEWTONS)
+        return volts + 0.05 + 0.005 * self._noise(times, channels + 850)
 
 
 def _of(values: Values, channels: Channels) -> Values:

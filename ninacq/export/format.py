@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ninacq.errors import InputError
+from ninacq.process.grasps import Thresholds
 from ninacq.store import Recording
 
 
@@ -16,6 +17,8 @@ class Options:
     relabel: str = "glr"
     personal: bool = False
     """Whether photos, dates and free text may leave the study."""
+    fsr_thresholds: Thresholds | None = None
+    """By default they are found from the data."""
 
     def __post_init__(self) -> None:
         for option, value, choices in (

@@ -62,6 +62,8 @@ def _variables(
     again = moved.rerepetition
     again = number_rests(moved.restimulus, again) if layout.numbers_rests else again
     yield "rerepetition", _column(again, layout.labels)
+    if table.fsr_thresholds:
+        yield "grasp", _column(table.grasp, layout.labels)
     yield "subject", _column(np.array([run.subject]), "uint8")
     yield "exercise", _column(np.array([layout.exercise_number(run)]), "uint8")
     yield "valid", _column(table.valid(), "uint8")

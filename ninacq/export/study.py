@@ -3,7 +3,7 @@
 import hashlib
 import importlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -12,6 +12,7 @@ from ninacq.errors import InputError, NinacqError
 from ninacq.export.cut import has_labels
 from ninacq.export.format import Format, Options
 from ninacq.export.subject_table import update_subject_table
+from ninacq.process.grasps import parse_thresholds
 from ninacq.session.study import replace_file
 from ninacq.store import Recording, find_recordings, open_recording
 
@@ -36,6 +37,7 @@ def export(
     mains: str | int = "auto",
     relabel: str = "glr",
     personal: bool = False,
+    fsr_thresholds: str | Sequence[float] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Exported]:
     """Export a run, session or study into `out`. Only `force` overwrites a file.
@@ -44,7 +46,12 @@ def export(
     """
     if (name := format.strip().lower()) not in _FORMATS:
         raise InputError(f'There is no format "{format}". Choose from: {", ".join(_FORMATS)}.')
-    options = Options(mains=str(mains).lower(), relabel=relabel.lower(), personal=personal)
+    options = Options(
+        mains=str(mains).lower(),
+        relabel=relabel.lower(),
+        personal=personal,
+        fsr_thresholds=parse_thresholds(fsr_thresholds),
+    )
     writer, out = cast(Format, importlib.import_module(f"ninacq.export.{name}")), Path(out)
     groups = group_runs(Path(path), joined=writer.JOINS, with_emg=writer.NEEDS_EMG)
     targets = _targets(groups, writer, out, force=force)

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from ninacq import __version__
 from ninacq.acquire.stream import Samples, Times
 from ninacq.errors import InputError
-from ninacq.export.cut import Piece, count_keys, cut_runs
+from ninacq.export.cut import Piece, count_keys, cut_runs, has_labels
 from ninacq.export.format import Options
 from ninacq.export.rows import LONG_GAP, Rows, on_regular_rows
-from ninacq.process import mains, synchronise
+from ninacq.process import grasps, mains, synchronise
 from ninacq.process.relabel import Relabelled, relabel
 from ninacq.session.plan import Key
 from ninacq.store import Event, Recording, Stream
@@ -89,6 +89,18 @@ class Table:
         return relabel(emg, *labels, rate, method=self._options.relabel)
 
     @cached_property
+    def fsr_thresholds(self) -> grasps.Thresholds:
+        """Empty unless there are four fingertip sensors."""
+        if len(self.channels("fsr")) != len(grasps.FINGERS):
+            return ()
+        return self._options.fsr_thresholds or grasps.find_thresholds(self.signal("fsr"))
+
+    @cached_property
+    def grasp(self) -> Labels:
+        """Only for a table that has `fsr_thresholds`."""
+        return grasps.label_grasps(self.signal("fsr"), self.fsr_thresholds)
+
+    @cached_property
     def gaps(self) -> list[dict[str, Any]]:
         """Those of any device that reach into the table, with their rows from 0."""
         return [
@@ -152,6 +164,8 @@ class Table:
             texts.append(f"{len(short)} gap(s) of up to {LONG_GAP} s were filled.")
         if self.left_out:
             texts.append(f"EMG columns {self.left_out} had no electrode, and are zero.")
+        if self.fsr_thresholds and not has_labels(self._runs[0]) and not self.grasp.any():
+            texts.append("No grasp was found. Check the fingertip sensors, or --fsr-thresholds.")
         return [*texts, *self._cut.warnings]
 
     def provenance(self) -> dict[str, Any]:
@@ -177,6 +191,12 @@ class Table:
             "left_out": self.left_out,
             "warnings": self.warnings(),
         }
+        if self.fsr_thresholds:
+            described["grasp"] = {
+                "names": grasps.GRASP_NAMES,
+                "thresholds": dict(zip(grasps.FINGERS, self.fsr_thresholds, strict=True)),
+                "thresholds_from": "option" if self._options.fsr_thresholds else "data",
+            }
         if self._options.personal:
             described["start_utc"] = [run.attrs["start_utc"] for run in runs]
             notes = (event for run in runs for event in run.events if event.kind == "note")
@@ -257,6 +277,12 @@ class Table:
             for times, rows in self._placed(run):
                 labels[rows] = synchronise.labels(times, spans)
         return labels
+
+
+def has_fingertips(run: Recording) -> bool:
+    """Whether the run's grasps can be labelled."""
+    streams = (stream for stream in run.streams.values() if stream.kind == "fsr")
+    return sum(len(stream.channels) for stream in streams) == len(grasps.FINGERS)
 
 
 def _counterpart(run: Recording, like: Stream) -> Stream | None:
