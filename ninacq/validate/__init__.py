@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ninacq.validate.lwpr import LWPR
     from ninacq.validate.runner import validate
 
-__all__ = ["validate"]
+__all__ = ["LWPR", "validate"]
 
 
 def __getattr__(name: str) -> Any:
@@ -14,4 +15,8 @@ def __getattr__(name: str) -> Any:
         from ninacq.validate.runner import validate
 
         return validate
+    if name == "LWPR":
+        from ninacq.validate.lwpr import LWPR
+
+        return LWPR
     raise AttributeError(name)
