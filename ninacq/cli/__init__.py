@@ -8,6 +8,7 @@ import typer
 
 from ninacq import __version__
 from ninacq.cli import (
+    decode,
     demo,
     devices,
     emulate,
@@ -18,6 +19,7 @@ from ninacq.cli import (
     recover,
     relabel,
     subject,
+    train,
     validate,
 )
 from ninacq.errors import InputError, NinacqError
@@ -37,6 +39,8 @@ for _command in (
     export.export,
     relabel.relabel,
     validate.validate,
+    train.train,
+    decode.decode,
     node.node,
     emulate.emulate,
 ):

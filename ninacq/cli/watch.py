@@ -7,6 +7,7 @@ import queue
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from ninacq.acquire import Notice
@@ -19,7 +20,12 @@ from ninacq.recorder.programme import prepare
 
 
 def watch(
-    request: Request, *, headless: bool, screen: int | None = None, photodiode: bool = False
+    request: Request,
+    *,
+    headless: bool,
+    screen: int | None = None,
+    photodiode: bool = False,
+    on_report: Callable[[Report], None] | None = None,
 ) -> list[Path]:
     if headless:
         commands: Commands = queue.SimpleQueue()
@@ -27,13 +33,13 @@ def watch(
             if hasattr(signal, "SIGTTIN"):  # Or reading would suspend a background job.
                 signal.signal(signal.SIGTTIN, signal.SIG_IGN)
             threading.Thread(target=_proceed_on_enter, args=(commands,), daemon=True).start()
-        return record(request, tell, commands)
+        return record(request, on_report or tell, commands)
     if problem := display_problem():
         prepare(request)  # A typing error is the more useful thing to hear of first.
         raise InputError(f"No window can be opened: {problem} Or add --headless.")
     from ninacq.gui.app import record_in_windows
 
-    return record_in_windows(request, tell, screen=screen, photodiode=photodiode)
+    return record_in_windows(request, on_report or tell, screen=screen, photodiode=photodiode)
 
 
 def _proceed_on_enter(commands: Commands) -> None:
@@ -53,10 +59,11 @@ def tell(report: Report) -> None:
                 print(f"  {stream.name}: {channels} channels at {stream.rate:.6g} Hz")
         case Started():
             seconds = report.end - report.start
-            print(f"Recording {report.path} ({seconds:.0f} s). Ctrl-C finishes the file early.")
+            length = f"{seconds:.0f} s" if math.isfinite(seconds) else "until stopped"
+            print(f"Recording {report.path} ({length}). Ctrl-C finishes the file early.")
         case Unrecorded():
             seconds = report.end - report.start
-            length = f"{seconds:.0f} s" if math.isfinite(seconds) else "until you continue"
+            length = f"{seconds:.0f} s" if math.isfinite(seconds) else "until you end it"
             what = "Break to refit the electrodes" if report.kind == "refit" else report.kind
             print(f"{what.capitalize()} ({length}), not recorded.")
         case Saved():

@@ -52,7 +52,7 @@ class Windows(QWidget):
         dress(self)
         self.resize(1280, 690)
         self.show()
-        if request.duration is None:
+        if request.duration is None or request.model:
             self.live.screen.show_on(subjects_monitor)
 
     def stop(self) -> None:

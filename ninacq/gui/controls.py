@@ -66,7 +66,7 @@ class Controls(QWidget):
 
     def _update(self) -> None:
         self.pause.setText(f"{'Resume' if self._paused else 'Pause'}\nSpace")
-        self.pause.setEnabled(self._part not in ("", UNCUED))
+        self.pause.setEnabled(self._part not in ("", UNCUED, "decoding"))
         for button in (self.redo, self.redo_last, self.skip):
             button.setEnabled(self._part in ("run", "training"))
         self.proceed.setEnabled(self._part in ("training", "break", "refit"))

@@ -9,7 +9,17 @@ from ninacq.acquire.ring import Ring
 from ninacq.gui.force_gauge import ForceGauge
 from ninacq.gui.subject_screen import SubjectScreen
 from ninacq.recorder import Request
-from ninacq.recorder.messages import Begin, Command, Finished, Froze, Ready, Schedule, Shown
+from ninacq.recorder.messages import (
+    Begin,
+    Command,
+    Finished,
+    Froze,
+    Performed,
+    Ready,
+    Recognised,
+    Schedule,
+    Shown,
+)
 from ninacq.recorder.process import RecorderProcess
 from ninacq.session.calibration import Calibration
 
@@ -41,6 +51,7 @@ class Live(QObject):
     def start(self, request: Request, *, standing_by: bool = False) -> None:
         """Only once the last recorder has reported `Finished`."""
         self._recorder = RecorderProcess(request, standing_by=standing_by)
+        self.screen.mirrored = str(request.hand).lower() == "left"
         self._timer.start()
 
     def send(self, command: Command) -> None:
@@ -64,7 +75,12 @@ class Live(QObject):
                 case Notice(kind="calibration"):
                     for gauge in self.screen.gauges:
                         gauge.calibration = Calibration.from_details(report.details)
+                case Recognised():
+                    self.screen.show_recognised(report.prediction)
+                case Performed():
+                    self.screen.show_recognised(None)
                 case Finished():
+                    self.screen.show_recognised(None)
                     self._timer.stop()
                     self.screen.follow(Schedule((), self.screen.clock.now()))
             self.reported.emit(report)

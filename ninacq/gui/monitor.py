@@ -33,6 +33,7 @@ _NEWS_SECONDS = 20
 _PARTS = {
     "training": "Training, not recorded",
     "break": "Break",
+    "decoding": "Decoding, not recorded",
     "refit": "Break: refit the electrodes, then continue",
 }
 

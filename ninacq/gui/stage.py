@@ -32,7 +32,11 @@ class Moment:
 
 
 def picture_area(size: QSizeF, cue: Cue) -> QRectF:
-    return _part(size, 0.02, 0.15, 0.4 if cue.directions else 0.96, 0.69)
+    return _part(size, 0.02, 0.15, 0.96 - (_bars_width(cue) + 0.03) * bool(cue.directions), 0.69)
+
+
+def _bars_width(cue: Cue) -> float:
+    return min(0.14 * len(cue.directions), 0.53)
 
 
 def paint_moment(painter: QPainter, size: QSizeF, moment: Moment) -> None:
@@ -44,7 +48,13 @@ def paint_moment(painter: QPainter, size: QSizeF, moment: Moment) -> None:
         if moment.frame is not None:
             _paint_frame(painter, picture_area(size, cue), moment.frame)
         if cue.directions:
-            _paint_bars(painter, _part(size, 0.44, 0.17, 0.53, 0.66), cue, moment, unit)
+            _paint_bars(
+                painter,
+                _part(size, 0.97 - _bars_width(cue), 0.17, _bars_width(cue), 0.66),
+                cue,
+                moment,
+                unit,
+            )
         colour = _GO if cue.is_effort else _WARNING if cue.phase == "preview" else _QUIET
         title = _TEXT if cue.phase == "rest" else colour
         _write(painter, cue.title, _part(size, 0.11, 0.01, 0.78, 0.14), 0.075 * unit, title)

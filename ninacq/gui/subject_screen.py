@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, QSizeF, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent, QPainter, QPaintEvent, QScreen
@@ -14,6 +15,10 @@ from ninacq.gui.force_gauge import ForceGauge
 from ninacq.gui.stage import Moment, paint_moment, picture_area
 from ninacq.recorder.messages import Schedule
 from ninacq.session.cue import Cue
+from ninacq.session.movies import built_in_movie
+
+if TYPE_CHECKING:
+    from ninacq.decode import Prediction
 
 # Real seconds.
 _FRAME = 1 / 30
@@ -48,6 +53,8 @@ class SubjectScreen(QWidget):
         self.clock = Clock()
         self.emulated = False
         self.photodiode = False
+        self.mirrored = False
+        """For what is recognised. A cue says so itself."""
         self.waiting_text = ""
         self.gauges: list[ForceGauge] = []
         self.moment = Moment(None, 0.0, "")
@@ -58,6 +65,8 @@ class SubjectScreen(QWidget):
         self._painted: Cue | None = None
         self._reported: Cue | None = None
         self._white = False
+        self._recognised: Cue | None = None
+        self._forces: tuple[float, ...] = ()
         self._looked = 0.0
         self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._next_frame)
@@ -82,6 +91,25 @@ class SubjectScreen(QWidget):
     def follow(self, schedule: Schedule) -> None:
         self._cues, self._end = schedule.applied_to(self._cues), schedule.end
         self._next_frame()
+
+    def show_recognised(self, prediction: "Prediction | None") -> None:
+        """The movement's picture and a force bar, until this is called with None."""
+        if prediction is None:
+            self._recognised = None
+            return
+        picture = built_in_movie(prediction.movement.picture)
+        self._recognised = Cue(
+            number=-1 - prediction.index,
+            phase="movement" if prediction.index else "rest",
+            start=0,
+            end=math.inf,
+            exercise="",
+            title=prediction.movement.name,
+            movie=str(picture or ""),
+            mirrored=self.mirrored,
+            directions=("Force",),
+        )
+        self._forces = (max(prediction.forces),)
 
     def is_cue_due(self) -> bool:
         """Whether other drawing should wait, so that it cannot hold up a cue."""
@@ -111,6 +139,9 @@ class SubjectScreen(QWidget):
 
     def _next_frame(self) -> None:
         now = self.clock.now()
+        if self._recognised:
+            self._next_recognised(self._recognised, now)
+            return
         if self.moment.cue and now - self._looked > _FROZEN * self.clock.speed:
             self.froze.emit(self._looked, now)
         self._looked = now
@@ -134,7 +165,7 @@ class SubjectScreen(QWidget):
         self.moment = Moment(cue, now, self.waiting_text, frame, forces, self.emulated, patch)
         if cue or self.moment != before:
             self.repaint()  # Unlike `update`, it returns only once the frame is with the system.
-        if self._painted and self._painted is not self._reported:
+        if cue and self._painted is cue and cue is not self._reported:
             self._reported = self._painted
             self.shown.emit(self._painted.number, self.clock.now())
         wait = max(_FRAME - (self.clock.now() - now) / self.clock.speed, _RETRY)
@@ -143,14 +174,26 @@ class SubjectScreen(QWidget):
             wait = self.clock.until(coming.start)
         self._timer.start(math.ceil(wait * 1000))
 
+    def _next_recognised(self, cue: Cue, now: float) -> None:
+        """A movie runs up to its posture once, and that frame is kept."""
+        if cue.movie and cue.number not in self._clips:
+            self._clips[cue.number] = Clip(cue.movie, self._box(cue), mirrored=cue.mirrored)
+        frame = self._clips[cue.number].frame(0.5) if cue.movie else None
+        self.moment, self._looked = Moment(cue, now, "", frame, self._forces, self.emulated), now
+        self.update()
+        self._timer.start(round(_FRAME * 1000))
+
+    def _box(self, cue: Cue) -> QSize:
+        area = picture_area(QSizeF(self.size()), cue).size() * self.devicePixelRatioF()
+        return QSize(int(area.width()), int(area.height()))
+
     def _keep_clips(self) -> None:
         """This cue's movie and the next one's, whose first frame is then ready in time."""
         wanted = {cue.number: cue for cue in self._cues[:2] if cue.movie}
         for number in self._clips.keys() - wanted:
             self._clips.pop(number).close()
         for number, cue in wanted.items():
-            area = picture_area(QSizeF(self.size()), cue).size() * self.devicePixelRatioF()
-            box = QSize(int(area.width()), int(area.height()))
+            box = self._box(cue)
             if number in self._clips:
                 self._clips[number].box = box
             # Opening a file takes time from the frame that is due, so it waits for the next.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from ninacq.acquire import Clock, Notice, StreamInfo
 from ninacq.acquire.ring import RingAddress
@@ -11,6 +11,9 @@ from ninacq.errors import NinacqError
 from ninacq.recorder.request import Request
 from ninacq.session.commands import Instruction
 from ninacq.session.cue import Cue
+
+if TYPE_CHECKING:
+    from ninacq.decode import Prediction
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Started:
 
 @dataclass(frozen=True)
 class Unrecorded:
-    """The training, a break, or a break to refit the electrodes has begun."""
+    """The training, a break, a break to refit the electrodes, or decoding has begun."""
 
     kind: str
     start: float
@@ -73,7 +76,18 @@ class Performed:
     error: NinacqError | None
 
 
-Report = Ready | Started | Unrecorded | Schedule | Notice | Saved | Performed | Finished
+@dataclass(frozen=True)
+class Recognised:
+    prediction: "Prediction"
+    time: float
+    """When the window's last sample was taken."""
+    arrival: float
+    """When the packet that completed the window came."""
+
+
+Report = (
+    Recognised | Ready | Started | Unrecorded | Schedule | Notice | Saved | Performed | Finished
+)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """A request with its files read: the parts of a visit, in order."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ninacq.acquire import DeviceSettings
 from ninacq.emulate.replay import Replay, load_replay
@@ -25,6 +26,9 @@ from ninacq.session.setup import Setup, load_setup
 from ninacq.session.study import Session, find_clash
 from ninacq.store import Recording
 
+if TYPE_CHECKING:
+    from ninacq.decode import Model
+
 
 @dataclass(frozen=True)
 class Programme:
@@ -38,6 +42,14 @@ class Programme:
     """Training, runs and breaks. Empty for a run without cues."""
     earlier: tuple[Recording, ...] = ()
     """The runs that this visit goes on from."""
+
+    model: "Model | None" = None
+
+    @property
+    def seconds(self) -> float:
+        """The length of a run without cues."""
+        replay = self.replay
+        return self.request.duration or (replay.rows / replay.rate if replay else math.inf)
 
     @property
     def left_out(self) -> frozenset[int]:
@@ -75,6 +87,10 @@ def prepare(request: Request) -> Programme:
     if request.replay is not None:
         replay = load_replay(os.fspath(request.replay), request.movements, request.repetitions)
     programme = Programme(request, setup, protocol, replay)
+    if request.model is not None:
+        from ninacq.decode import load_model
+
+        return replace(programme, model=load_model(request.model))
     if request.duration is not None:
         return programme
     if protocol is None:

@@ -36,6 +36,12 @@ class Request:
     """With `resume` and one `exercise`: only these movements' repetitions, made anew."""
     duration: float | None = None
     """Seconds to record without cues, in place of the protocol."""
+    model: PathLike | None = None
+    """A decoder to run, in place of the protocol: for `duration`, or else until stopped."""
+    send_predictions: bool = True
+    """Whether the model's predictions go out over Lab Streaming Layer."""
+    store: bool = True
+    """False runs the model without recording."""
     emulate: bool = False
     replay: PathLike | None = None
     speed: float = 1.0
@@ -71,6 +77,8 @@ def check_request(request: Request) -> None:
         raise InputError("--movements names no movement. Name some, such as 1-3.")
     if request.hand is not None and request.hand.lower() not in ("left", "right"):
         raise InputError(f'--hand is "{request.hand}". Choose left or right.')
+    if request.model is None and not request.store:
+        raise InputError("With nothing to store there must be a model to run. Name one.")
     if request.redo and not (request.resume and request.exercise and "," not in request.exercise):
         raise InputError("To redo repetitions, resume a session and name one exercise.")
     if request.resume and (request.duration is not None or request.replay is not None):

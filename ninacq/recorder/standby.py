@@ -41,6 +41,9 @@ def stand_by(programme: Programme, link: PipeLink) -> None:
 def _perform(studio: Studio, request: Request) -> NinacqError | None:
     try:
         programme = prepare(request)
+        if programme.model:
+            studio.decode(programme, None)
+            return None
         with session_for(programme, studio.emulated) as session:
             if request.resume:
                 programme = what_is_left(programme, session)

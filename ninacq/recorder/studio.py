@@ -3,13 +3,14 @@
 import itertools
 import math
 import time
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ninacq.acquire import Notice, StreamInfo
+from ninacq.acquire import Chunk, Notice, StreamInfo
 from ninacq.emulate.rig import Rig
 from ninacq.errors import InputError, NinacqError
 from ninacq.recorder.conductor import TICK, Conductor
@@ -103,6 +104,33 @@ class Studio:
                 files.append(self._record(programme, session, plan))
         return files
 
+    def decode(self, programme: Programme, session: Session | None) -> list[Path]:
+        """Run the programme's model, and record meanwhile if there is a session."""
+        from ninacq.recorder.decoding import Decoding
+
+        assert programme.model is not None
+        clock, feeds = self.rack.clock, self.rack.feeds
+        streams = [feed.stream for feed in feeds]
+        with closing(Decoding(programme.model, streams, clock, self.link.report)) as decoding:
+            if programme.request.send_predictions:
+                decoding.publish(emulated=self.emulated)
+            if self.rig and not programme.replay:
+                self.rig.follow(decoding.cues_to_act_out(clock.now()))
+            if session:
+                return [self._record(programme, session, None, decoding.put)]
+            conductor = Conductor(self.link, clock, self.rig, lambda _: None)
+            try:
+                start = self._attach(programme, decoding.put, feeds, conductor)
+                self.link.report(Unrecorded("decoding", start, start + programme.seconds))
+                self._drain(conductor.wait(start + programme.seconds, lambda: False))
+            finally:
+                self.rack.detach()
+            if self.rig:
+                self.rig.follow(
+                    [replace(decoding.cues_to_act_out(0)[0], phase="rest", start=clock.now())]
+                )
+        return []
+
     def _check_resumable(self, programme: Programme, session: Session) -> None:
         for run in programme.earlier:
             then = [s for s in run.streams.values() if s.kind == "emg"]
@@ -139,7 +167,9 @@ class Studio:
                 text = f"The note could not be saved ({error.strerror}). Check the disk."
                 self.link.report(Notice(notice.time, "warning", {"text": text}))
 
-    def _record(self, programme: Programme, session: Session, plan: Plan | None) -> Path:
+    def _record(
+        self, programme: Programme, session: Session, plan: Plan | None, tap: Sink | None = None
+    ) -> Path:
         """Record one run: an exercise, or the request's duration without cues."""
         exercise, clock = plan.exercise if plan else UNCUED, self.rack.clock
         number, path = session.next_run(exercise)
@@ -173,7 +203,9 @@ class Studio:
             sink, keep = (judge.tap(run.put), judge.tap(store)) if plan else (run.put, store)
             conductor = Conductor(self.link, clock, self.rig, keep)
             conductor.is_fixed = programme.replay is not None
-            start = self._attach(programme, sink, feeds, conductor)
+            start = self._attach(
+                programme, partial(_into_both, sink, tap) if tap else sink, feeds, conductor
+            )
             self._watch.store_in(store)
             if plan:
                 timeline = Timeline(plan, start, self._numbers)
@@ -186,7 +218,7 @@ class Studio:
                 conductor.followers.append(judge)
                 end = conductor.follow(timeline, lambda: run.failure)
             else:
-                end = start + (programme.request.duration or 0)
+                end = start + programme.seconds
                 self.link.report(Started(path, exercise, start, end))
                 end = conductor.wait(end, lambda: run.failure)
             self._finish(run, end, conductor.stopped, judge)
@@ -214,8 +246,9 @@ class Studio:
         if replay and emg and emg.stream.rate:
             # The recording's first EMG sample is to be the replayed file's first row.
             device, first = emg.stream.device, emg.position + round(lead * emg.stream.rate)
-            seconds = programme.request.duration or replay.rows / replay.rate
-            spans[emg.stream.name] = range(first, first + round(seconds * emg.stream.rate))
+            spans[emg.stream.name] = range(
+                first, first + round(programme.seconds * emg.stream.rate)
+            )
         self.rack.attach(sink, feeds, spans)
         if self.rig:
             if replay:
@@ -232,13 +265,21 @@ class Studio:
     def _finish(self, run: LiveRun, end: float, stopped: Stop | None, judge: Judge) -> None:
         self._stopped = stopped
         self._watch.store_in(None)
-        # Samples taken before the end may still be on their way.
-        deadline = time.perf_counter() + _DRAIN
-        while not self.rack.has_reached(end + TICK) and time.perf_counter() < deadline:
-            time.sleep(TICK / 4)
+        self._drain(end)
         judge.finish(end)
         if not run.failure:
             self._store(run, Notice(end, "end", {"cause": stopped.cause if stopped else "done"}))
+
+    def _drain(self, end: float) -> None:
+        """Samples taken before the end may still be on their way."""
+        deadline = time.perf_counter() + _DRAIN
+        while not self.rack.has_reached(end + TICK) and time.perf_counter() < deadline:
+            time.sleep(TICK / 4)
+
+
+def _into_both(first: Sink, second: Sink, item: Chunk | Notice) -> None:
+    first(item)
+    second(item)
 
 
 def _carry_over(programme: Programme, plan: Plan, conductor: Conductor) -> None:

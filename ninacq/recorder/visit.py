@@ -51,7 +51,7 @@ def run_visit(programme: Programme, link: Link) -> list[Path]:
                 on_notice=link.report,
                 shared=link.has_screen,
                 trace=request.trace,
-                publishing=request.lsl,
+                publishing=request.lsl or bool(programme.model and request.send_predictions),
             )
         )
         studio = Studio(link, rack, rig, programme.left_out)
@@ -60,9 +60,13 @@ def run_visit(programme: Programme, link: Link) -> list[Path]:
             return []
         if request.lsl:
             stack.callback(studio.publish().close)
+        if programme.model:
+            programme.model.check_streams([f.stream for f in rack.feeds if f.stream.kind == "emg"])
+            if not request.store:
+                return studio.decode(programme, None)
         # A new session is made only now, so that a device that fails leaves nothing behind.
         session = session or stack.enter_context(session_for(programme, studio.emulated))
-        return studio.perform(programme, session)
+        return (studio.decode if programme.model else studio.perform)(programme, session)
 
 
 def session_for(programme: Programme, emulated: bool) -> contextlib.AbstractContextManager[Session]:

@@ -73,14 +73,14 @@ class Source:
     def is_cued(self) -> bool:
         return bool(self.files) or any(has_labels(open_recording(run)) for run in self.runs)
 
-    def load(self, kinds: Iterable[str] | None = None) -> SubjectData:
+    def load(self, kinds: Iterable[str] | None = None, *, mains: str = "auto") -> SubjectData:
         """With the EMG, and the other signals of these kinds; by default all."""
         wanted = None if kinds is None else {"emg", *kinds}
         parts = [_from_file(file, wanted) for file in self.files]
         groups: dict[str, list[Recording]] = {}
         for run in filter(has_labels, map(open_recording, self.runs)):
             groups.setdefault(run.exercise, []).append(run)
-        parts += [_from_runs(runs, wanted) for runs in groups.values()]
+        parts += [_from_runs(runs, wanted, mains) for runs in groups.values()]
         return _joined(self, parts)
 
 
@@ -154,8 +154,8 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
     return _part(exercise, sensor, file.emg_signal, file.rate, emulated)
 
 
-def _from_runs(runs: list[Recording], wanted: set[str] | None) -> SubjectData:
-    table = Table(runs, "float32", Options())
+def _from_runs(runs: list[Recording], wanted: set[str] | None, mains: str) -> SubjectData:
+    table = Table(runs, "float32", Options(mains=mains))
     kinds = [kind for kind in table.kinds if kind in ("emg", "acc", "glove", "force", "target")]
     moved, known = table.relabelled, Calibration.latest(runs)
     exercise = Exercise(

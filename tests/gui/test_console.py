@@ -40,14 +40,24 @@ def test_a_whole_visit_with_a_dropout_and_a_redo(begin, tmp_path):
     user.reach(console.review)
     until(lambda: console.review.reviews)
     assert "gap" in console.review.reviews["B"].verdicts[1, 2].flags
-    assert (1, 2) in (redone := console.review.grid.selected())
+    redone = console.review.grid.selected()
+    assert (1, 2) in redone
 
     click(console.review.redo_button)
     user.reach(console.record)
     user.reach(console.review)
     until(lambda: console.review.reviews)
     assert "gap" not in console.review.reviews["B"].verdicts[1, 2].flags
-    click(console.review.next_button)
+    click(console.steps[console.trial])
+    click(console.trial.start_button)
+    screen = console.live.screen
+    until(
+        lambda: (
+            screen.moment.frame and screen.moment.cue.title == "Thumb up" and screen.moment.forces
+        )
+    )
+    click(console.trial.stop_button)
+    click(console.trial.next_button)
     click(console.export.start_button)
     until(lambda: "Done" in console.export.message.text())
 

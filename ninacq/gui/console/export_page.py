@@ -1,8 +1,8 @@
-"""Step 6: write the files that analysts open."""
+"""Step 7: write the files that analysts open."""
 
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, QUrl, Signal
+from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -15,7 +15,8 @@ from PySide6.QtWidgets import (
 )
 
 from ninacq.gui.background import in_background
-from ninacq.gui.console.export_job import Ended, ExportJob, Order
+from ninacq.gui.console.export_job import Order, carry_out
+from ninacq.gui.console.job import Job
 from ninacq.gui.parts import Message, button, card, column, label, row
 
 _FORMATS = {
@@ -27,13 +28,15 @@ _FORMATS = {
 
 
 class ExportPage(QWidget):
-    finished = Signal()
     next_subject = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self._study = self._session = Path()
-        self._job: ExportJob | None = None
+        self._order: Order | None = None
+        self._job = Job(self)
+        self._job.stepped.connect(self._step)
+        self._job.ended.connect(self._end)
         self.this_session = QRadioButton("This session")
         self.whole_study = QRadioButton("The whole study")
         self.formats = {name: QCheckBox(text) for name, text in _FORMATS.items()}
@@ -74,13 +77,11 @@ class ExportPage(QWidget):
                 ),
             )
         )
-        self._timer = QTimer(self, interval=50)
-        self._timer.timeout.connect(self._poll)
         self._show_running(False)
 
     @property
     def is_running(self) -> bool:
-        return self._job is not None
+        return self._job.is_running
 
     def offer(self, study: Path, session: Path | None) -> None:
         if study != self._study:
@@ -90,7 +91,7 @@ class ExportPage(QWidget):
         (self.this_session if session else self.whole_study).setChecked(True)
 
     def cancel(self) -> None:
-        self._end("Cancelled. The files that were complete are kept.", "warning")
+        self._job.end("Cancelled. The files that were complete are kept.")
 
     def _browse(self) -> None:
         dialog = QFileDialog(self, "Where the files go", self.out.text())
@@ -108,32 +109,24 @@ class ExportPage(QWidget):
         ticks = (box.isChecked() for box in (self.force, self.personal, self.report))
         order = Order(source, out, formats, *ticks)
         self.report_file = order.report_file
-        self._job = ExportJob(order)
+        self._order = order
+        self._job.start(carry_out, order)
         self.log.clear()
         self._progress.setValue(0)
         self.message.say("Exporting...")
         self._show_running(True)
-        self._timer.start()
 
-    def _poll(self) -> None:
-        for news in self._job.news() if self._job else ():
-            if isinstance(news, Ended):
-                self._end(news.problem or "Done.", "bad" if news.problem else "good")
-                return
-            self._progress.setValue(round(1000 * news.share))
-            if news.text:
-                self.log.appendPlainText(news.text)
+    def _step(self, share: float, text: str) -> None:
+        self._progress.setValue(round(1000 * share))
+        if text:
+            self.log.appendPlainText(text)
 
-    def _end(self, text: str, role: str) -> None:
-        def ended(_: object) -> None:
-            self.message.say(text, role)
-            self._show_running(False)
-            self.finished.emit()
-
-        job, self._job = self._job, None
-        self._timer.stop()
-        if job:
-            in_background(self, job.end, ended, ended)
+    def _end(self, problem: str) -> None:
+        problem = problem.replace("Choose another --out, or add --force", "Tick Replace")
+        self.message.say(problem or "Done.", "warning" if problem else "good")
+        self._show_running(False)
+        if problem and self._order:
+            in_background(self, self._order.remove_drafts, bool, bool)
 
     def _show_running(self, running: bool) -> None:
         self._options.setEnabled(not running)

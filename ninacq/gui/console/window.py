@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QEventLoop, QSettings, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
@@ -17,6 +18,7 @@ from ninacq.gui.console.record_page import RecordPage
 from ninacq.gui.console.review_page import ReviewPage
 from ninacq.gui.console.study_page import Choice, StudyPage
 from ninacq.gui.console.subject_page import SubjectPage
+from ninacq.gui.console.try_page import TryPage
 from ninacq.gui.console.visit import Visit, plan_visit
 from ninacq.gui.live import Live
 from ninacq.gui.parts import button, column, confirm, label, row
@@ -52,9 +54,10 @@ class Console(QWidget):
         self._settings = settings
         self._choice: Choice | None = None
         self._subject: Subject | None = None
-        self._saved = self._closing = False
+        self._saved = self._closing = self._decoding = False
         self.study, self.subject, self.electrodes = StudyPage(), SubjectPage(), ElectrodesPage()
         self.record, self.review, self.export = RecordPage(self.live), ReviewPage(), ExportPage()
+        self.trial = TryPage(self.live)
         self._lay_out()
         self._connect_pages()
         self.study.open(str(settings.value("study", "")))
@@ -62,11 +65,12 @@ class Console(QWidget):
 
     def _lay_out(self) -> None:
         pages = {
-            "Study and setup": self.study,
+            "Study": self.study,
             "Subject": self.subject,
             "Electrodes": self.electrodes,
             "Record": self.record,
             "Review": self.review,
+            "Try it": self.trial,
             "Export": self.export,
         }
         self.pages, self.steps, group = QStackedWidget(), {}, QButtonGroup(self)
@@ -103,6 +107,8 @@ class Console(QWidget):
         self.record.started.connect(self._start)
         self.review.redo_asked.connect(self._redo)
         self.review.done.connect(lambda: self.go_to(self.export))
+        self.trial.trained.connect(self._decode)
+        self.trial.done.connect(lambda: self.go_to(self.export))
         self.export.next_subject.connect(self._next_subject)
         self.live.reported.connect(self._take)
 
@@ -110,6 +116,8 @@ class Console(QWidget):
         visit = self.visit
         if page is self.review and visit:
             self.review.load(visit.session)
+        elif page is self.trial and visit:
+            self.trial.session = visit.session.folder
         elif page is self.export and self._choice:
             session = visit.session.folder if visit and visit.request.resume else None
             self.export.offer(self._choice.study, session)
@@ -121,12 +129,12 @@ class Console(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()
-        if self.is_recording and not self._closing:
+        if self.is_recording and not (self._closing or self._decoding):
             question = "A recording is running. Stop it, save it and close? You can resume later."
             confirm(self.record, question, "Stop, save and close", self.leave)
         elif self.export.is_running and not self._closing:
             confirm(self.export, "An export is running. Cancel it and close?", "Close", self.leave)
-        elif self.live.is_running:
+        elif self.live.is_running or self.trial.job.is_running:
             self.leave()
         else:
             self.live.screen.close()
@@ -138,6 +146,7 @@ class Console(QWidget):
         self._closing = True
         self.setEnabled(False)
         self.export.cancel()
+        self.trial.job.end("Cancelled.")
         self._end_visit()
         if not self.live.is_running:
             self.close()
@@ -149,10 +158,11 @@ class Console(QWidget):
             self.electrodes: self._subject is not None,
             self.record: self.is_connected,
             self.review: self.visit is not None,
+            self.trial: bool(self.is_connected and self.visit and self.visit.request.resume),
             self.export: self._choice is not None,
         }
         for page, step in self.steps.items():
-            watching = page in (self.record, self.electrodes)
+            watching = page in (self.record, self.trial if self._decoding else self.electrodes)
             step.setEnabled(watching if self.is_recording else allowed[page])
         self.electrodes.setEnabled(not self.is_recording)
         self.theme_button.setEnabled(not self.is_recording)
@@ -263,6 +273,22 @@ class Console(QWidget):
             return
         self._perform(replace(self.visit.request, exercise=exercise, redo=keys))
 
+    def _decode(self, model: Path) -> None:
+        visit = self.visit
+        if (
+            not (visit and self.is_connected and visit.session.folder == model.parent)
+            or self.is_recording
+        ):
+            self.trial.show_state(False, "The model is saved, but the devices are not free.")
+            return
+        self.is_recording = self._decoding = True
+        self.record.show_subject_screen()
+        self.record.show_running(True)
+        sending = self.trial.send.isChecked()
+        request = replace(visit.request, model=model, store=False, send_predictions=sending)
+        self.live.send(Perform(request))
+        self.go_to(self.trial)
+
     def _perform(self, request: Request) -> None:
         self.is_recording, self._saved = True, False
         if not self.live.screen.isVisible():
@@ -290,7 +316,8 @@ class Console(QWidget):
             case Performed():
                 self._after_recording(report.error)
             case Finished():
-                self.is_connected = self.is_recording = False
+                self.is_connected = self.is_recording = self._decoding = False
+                self.trial.show_state(self.trial.job.is_running)
                 self.record.show_running(False)
                 self.electrodes.detach()
                 if self._closing:
@@ -306,7 +333,10 @@ class Console(QWidget):
     def _after_recording(self, error: Exception | None) -> None:
         self.is_recording = False
         self.record.show_running(False)
-        if error:
+        if self._decoding:
+            self._decoding = False
+            self.trial.show_state(False, str(error or "Stopped."), "bad" if error else "quiet")
+        elif error:
             self.record.monitor.tell(str(error), "bad")
         elif not self._saved:
             self.record.monitor.tell("Nothing was recorded. What is complete is redone in Review.")

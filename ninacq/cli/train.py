@@ -1,0 +1,18 @@
+"""`ninacq train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def train(
+    paths: Annotated[list[Path], Argument(help="One subject's recordings or Ninapro files.")],
+    out: Annotated[Path, Option(metavar="MODEL", help="The model's file.")],
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Train a decoder of movement and force."""
+    import ninacq.decode
+
+    about = ninacq.decode.train(paths, out, force=force).about
+    print(f"Wrote {out}: {about.summary()}")

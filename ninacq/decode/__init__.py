@@ -1,0 +1,7 @@
+"""Recognises movement and force from EMG, causally: the same way offline and live."""
+
+from ninacq.decode.decoder import Decoder, Prediction
+from ninacq.decode.model import Model, load_model
+from ninacq.decode.training import train
+
+__all__ = ["Decoder", "Model", "Prediction", "load_model", "train"]

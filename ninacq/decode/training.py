@@ -1,0 +1,221 @@
+"""Fits a decoder to one subject's recordings or Ninapro files."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ninacq.acquire.stream import Samples
+from ninacq.decode.decoder import CausalFeatures
+from ninacq.decode.model import About, Floats, Model, Movement, Network
+from ninacq.errors import InputError
+from ninacq.session.movies import built_in_movie
+from ninacq.session.protocol import built_in_exercises
+from ninacq.session.typed_file import read_toml
+from ninacq.store import open_recording
+
+PathLike = str | os.PathLike[str]
+_WINDOW_SECONDS, _STEP_SECONDS = 0.2, 0.05
+_MOST_PER_CLASS = 600
+_GRASP_PICTURES = ("rest", "C15", "", "", "C7")
+
+
+@dataclass(frozen=True, eq=False)
+class _Examples:
+    """One exercise or run, with a value for each row."""
+
+    emg: Samples
+    labels: Samples
+    movements: dict[int, Movement]
+    forces: Samples | None
+    """As shares of the maximum."""
+    valid: Samples
+    held_out: Samples
+    rate: float
+    is_envelope: bool
+    emulated: bool
+
+
+def train(paths: PathLike | Sequence[PathLike], out: PathLike, *, force: bool = False) -> Model:
+    """Write the model to `out`, and return it. Only `force` overwrites a file."""
+    from ninacq.validate.data import find_sources
+
+    if (out := Path(out)).exists() and not force:
+        raise InputError(f"{out} exists. Choose another --out, or add --force to replace it.")
+    sources = find_sources([paths] if isinstance(paths, str | os.PathLike) else paths)
+    if len(subjects := sorted({source.subject for source in sources})) > 1:
+        raise InputError(f"A model is for one subject, and these are {subjects}. Name one's data.")
+    parts = [part for source in sources for part in _cued(source) or _free(source)]
+    if not parts:
+        raise InputError("These recordings hold no movement to learn. Record an exercise first.")
+    if len({(p.emg.shape[1], round(p.rate), p.is_envelope) for p in parts}) > 1:
+        raise InputError("These data differ in their EMG channels or rate. Name one setup's.")
+    streams = open_recording(sources[-1].runs[-1]).streams.values() if sources[-1].runs else ()
+    names = tuple(name for stream in streams if stream.kind == "emg" for name in stream.channels)
+    model = _fit(parts, names)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        model.save(out)
+    except OSError as error:
+        raise InputError(f"Cannot write {out} ({error.strerror}). Choose another --out.") from None
+    return model
+
+
+def _cued(source: Any) -> list[_Examples]:
+    if not source.is_cued:
+        return []
+    # The mains filter looks at the whole run, so the live signal cannot have it.
+    data, parts = source.load(["force"], mains="off"), []
+    for exercise in data.exercises:
+        forces = exercise.signals.get("force")
+        if forces is not None and exercise.calibration is not None:
+            low, high = exercise.calibration
+            forces = np.nan_to_num((forces - low) / (high - low))
+        elif forces is not None:
+            forces = _shares(forces)
+        labels = np.unique(exercise.label).tolist()
+        movements = {label: _movement(data.label_names[label]) for label in labels}
+        parts.append(
+            _Examples(
+                *(exercise.signals["emg"], exercise.label, movements, forces, exercise.valid),
+                *(exercise.repetition % 3 == 2, data.rate),
+                *(data.emg_signal == "envelope", data.emulated),
+            )
+        )
+    return parts
+
+
+def _free(source: Any) -> list[_Examples]:
+    from ninacq.process.grasps import GRASP_NAMES
+    from ninacq.validate.grasp_data import load_grasps
+
+    runs = load_grasps(source)
+    if not runs:
+        return []
+    movements = {
+        grasp: Movement(label=f"grasp {grasp}", name=GRASP_NAMES[grasp], picture=picture)
+        for grasp, picture in enumerate(_GRASP_PICTURES)
+    }
+    movements[0] = _movement("rest")
+    forces = _shares(np.concatenate([run.force for run in runs]))
+    ends = np.cumsum([len(run.force) for run in runs])
+    return [
+        _Examples(
+            *(run.emg, run.grasp, movements, shares, run.valid),
+            *(np.arange(len(run.emg)) > 0.7 * len(run.emg), run.rate),
+            *(run.emg_signal == "envelope", run.emulated),
+        )
+        for run, shares in zip(runs, np.split(forces, ends[:-1]), strict=True)
+    ]
+
+
+def _shares(forces: Samples) -> Samples:
+    low, high = np.nanpercentile(forces, [5, 99.5], axis=0)
+    return np.asarray(np.nan_to_num((forces - low) / np.where(high > low, high - low, np.inf)))
+
+
+def _movement(label: str) -> Movement:
+    picture = built_in_movie(label)
+    if label == "rest" or not (picture and picture.exists()):
+        return Movement(label=label, name=label.capitalize(), picture="rest" * (label == "rest"))
+    listed = read_toml(built_in_exercises()[label[0]]).tables["movements"]
+    return Movement(label=label, name=listed[int(label[1:]) - 1]["name"], picture=label)
+
+
+def _fit(parts: list[_Examples], channel_names: tuple[str, ...]) -> Model:
+    first, channels = parts[0], parts[0].emg.shape[1]
+    window = max(4, round(_WINDOW_SECONDS * first.rate))
+    step = max(1, round(_STEP_SECONDS * first.rate))
+    width = max((part.forces.shape[1] for part in parts if part.forces is not None), default=0)
+    columns: list[list[Any]] = [[], [], [], []]
+    for part in parts:
+        causal = CausalFeatures(part.rate, channels, window, step, part.is_envelope)
+        for start in range(0, len(part.emg), 200_000):
+            ends, values = causal.push(part.emg[start : start + 200_000])
+            if values is not None:
+                rows = np.array(ends)
+                usable = part.valid[rows] & part.valid[rows - window + 1]
+                rows = rows[usable]
+                unknown = np.full((len(rows), width), np.nan)
+                forces = unknown if part.forces is None else part.forces[rows]
+                labels = [part.movements[label] for label in part.labels[rows].tolist()]
+                found = values[usable], labels, forces, part.held_out[rows]
+                for column, value in zip(columns, found, strict=True):
+                    column.append(value)
+    seen = [movement for labels in columns[1] for movement in labels]
+    movements = sorted(dict.fromkeys(seen), key=lambda movement: movement.label != "rest")
+    if len(movements) < 2 or movements[0].label != "rest":
+        raise InputError("These data hold no valid movement with rest to learn from. Record more.")
+    values, forces, held_out = (np.concatenate(columns[n]) for n in (0, 2, 3))
+    places = {movement: index for index, movement in enumerate(movements)}
+    classes = np.array([places[movement] for movement in seen])
+
+    floor = 0.02 * values.mean(axis=0)
+    logs = np.log(values + (floor := np.where(floor > 0, floor, 1.0)))
+    # A channel that was dead or left out must not count, whatever it picks up later.
+    deviation = np.where(logs.std(axis=0) > 1e-6, logs.std(axis=0), np.inf)
+    inputs = (logs - logs.mean(axis=0)) / deviation
+    if not width:
+        effort = values[:, :channels].mean(axis=1, keepdims=True)
+        forces = _shares(effort)
+    known = np.flatnonzero(np.isfinite(forces).all(axis=1))
+    known = known[:: -(-len(known) // 5000)]
+    about = About(
+        rate=first.rate,
+        channels=channels,
+        channel_names=channel_names,
+        is_envelope=first.is_envelope,
+        window=window,
+        step=step,
+        movements=tuple(movements),
+        forces=tuple(f"force{n}" for n in range(1, width + 1)),
+        emulated=any(part.emulated for part in parts),
+    )
+    scales = np.array([floor, logs.mean(axis=0), deviation])
+    model = Model(
+        about, scales, _classifier(inputs, classes), _regressor(inputs[known], forces[known])
+    )
+    if set(classes[held_out]) and set(classes[~held_out]) == set(classes):
+        said = _classifier(inputs[~held_out], classes[~held_out])(inputs[held_out]).argmax(axis=1)
+        truth = classes[held_out]
+        accuracy = float(np.mean([np.mean(said[truth == each] == each) for each in set(truth)]))
+        model = replace(model, about=about.model_copy(update={"held_out_accuracy": accuracy}))
+    return model
+
+
+def _classifier(inputs: Floats, classes: Samples) -> Network:
+    from sklearn.neural_network import MLPClassifier
+
+    kept = []
+    for each in np.unique(classes):  # Rest gets more, since a false movement annoys most.
+        rows = np.flatnonzero(classes == each)
+        kept.append(rows[:: -(-len(rows) // (_MOST_PER_CLASS * (4 if each == 0 else 1)))])
+    rows = np.concatenate(kept)
+    network = _fitted(MLPClassifier, 64, inputs[rows], classes[rows])
+    if network.output.shape[1] > 1:
+        return network
+    # For two classes, scikit-learn keeps only the second's score.
+    return replace(network, output=np.hstack([0 * network.output, network.output]))
+
+
+def _regressor(inputs: Floats, forces: Floats) -> Network:
+    from sklearn.neural_network import MLPRegressor
+
+    return _fitted(MLPRegressor, 10, inputs, forces if forces.shape[1] > 1 else forces[:, 0])
+
+
+def _fitted(kind: Any, units: int, inputs: Floats, targets: Samples) -> Network:
+    from sklearn.exceptions import ConvergenceWarning
+    from threadpoolctl import threadpool_limits
+
+    learner = kind(
+        hidden_layer_sizes=(units,), activation="logistic", solver="lbfgs", alpha=0.3, max_iter=120
+    )
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # Stopping early is meant.
+        learner.set_params(random_state=0).fit(inputs, targets)
+    return Network(*map(np.vstack, zip(learner.coefs_, learner.intercepts_, strict=True)))
