@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ninacq.cli.options import FsrThresholds
 from ninacq.cli.progress import progress_bar
 
 
@@ -24,6 +25,10 @@ def validate(
     movements: Annotated[
         str | None, Option(metavar="NAME|A1-4,B6", help="Classify only these movements.")
     ] = None,
+    regression: Annotated[
+        bool, Option("--regression", help="Also predict the glove's angles from the EMG.")
+    ] = False,
+    fsr_thresholds: FsrThresholds = None,
     jobs: Annotated[int | None, Option(metavar="N", help="Processes; by default up to 4.")] = None,
     dask: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
@@ -41,6 +46,8 @@ def validate(
             classifiers=classifiers,
             test_repetitions=parse_numbers(test_repetitions) if test_repetitions else None,
             movements=movements,
+            regression=regression,
+            fsr_thresholds=fsr_thresholds,
             jobs=jobs,
             dask=dask,
             progress=progress,
@@ -51,4 +58,6 @@ def validate(
     for name, result in sorted(best.items()):
         scores = f"{result['accuracy']:.1%} right, {result['balanced_accuracy']:.1%} balanced"
         print(f"{name}: {scores} ({result['features']}, {result['classifier']})")
+    for failure in results["failures"]:
+        print(f"Warning: {failure}")
     print(f"Wrote {out / 'report.html'}{' (EMULATED data)' if results['emulated'] else ''}")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,8 @@ class FreeGrasp(Cue):
 
     def squeeze(self, times: Times) -> Values:
         """The share of `newtons` at these times."""
-        return 1 - self.depth * np.sin(math.pi * self.hertz * (times - self.start)) ** 2
+        waning: Values = np.sin(math.pi * self.hertz * (times - self.start)) ** 2
+        return 1 - self.depth * waning
 
     def at_electrodes(self, muscles: Values, seed: int) -> Values:
         """A full effort's volts, scaled to this force and fatigue, as this group's fit sees it."""
@@ -64,7 +65,7 @@ def choose_grasps(cue: Cue, seed: int) -> Iterator[FreeGrasp]:
     while (end := start + random.uniform(1.2, 3.0)) < cue.end:
         kinds = kinds or (1 + random.permutation(len(_LOADS))).tolist()
         yield FreeGrasp(
-            **vars(cue) | {"start": start, "end": end},
+            **vars(replace(cue, start=start, end=end)),
             grasp=kinds.pop(),
             newtons=random.uniform(*_NEWTONS),
             hertz=random.uniform(0.3, 1.5),

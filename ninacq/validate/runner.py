@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 import os
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,16 @@ import numpy as np
 
 from ninacq import __version__
 from ninacq.errors import InputError
+from ninacq.process.grasps import parse_thresholds
 from ninacq.session.study import replace_file
-from ninacq.validate import classification_report, health
+from ninacq.validate import classification_report, grasping_report, health
 from ninacq.validate.classification import CLASSIFIERS, FEATURES
 from ninacq.validate.data import find_sources
 from ninacq.validate.page import Finding, Section, Table
+from ninacq.validate.regression import conclude as conclude_regression
 from ninacq.validate.report import render
 from ninacq.validate.subsets import choose_movements
-from ninacq.validate.work import ANALYSES, Outcome, Settings, work_on
+from ninacq.validate.work import ANALYSES, Outcome, Settings, noting_failure, work_on
 
 PathLike = str | os.PathLike[str]
 _MOST_JOBS_UNASKED = 4  # A DB2 subject takes a few GB.
@@ -35,6 +37,8 @@ def validate(
     classifiers: Sequence[str] | None = None,
     test_repetitions: Collection[int] | None = None,
     movements: str | None = None,
+    regression: bool = False,
+    fsr_thresholds: str | Sequence[float] | None = None,
     jobs: int | None = None,
     dask: str | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -43,6 +47,7 @@ def validate(
     features = _chosen("features", features, FEATURES)
     subset = None if movements is None else choose_movements(movements)
     asked = Settings(_chosen("classifiers", classifiers, CLASSIFIERS), test_repetitions, subset)
+    asked = replace(asked, regression=regression, fsr_thresholds=parse_thresholds(fsr_thresholds))
     if jobs is not None and jobs < 1 and jobs != -1:
         raise InputError(f"--jobs is {jobs}. Give a number from 1 up, or -1 for every core.")
     sources = find_sources([paths] if isinstance(paths, str | os.PathLike) else paths)
@@ -61,9 +66,8 @@ def validate(
             joblib.delayed(work_on)(source, list(filter(None, own)), None in own, asked)
             for source, own in tasks
         )
-        # With one job, joblib would work in this process and not on the cluster.
-        pool = joblib.Parallel(max(min(count, len(tasks)), 2 if dask else 1), return_as="generator")
-        for outcome in pool(calls):
+        pool = joblib.Parallel(min(count, len(tasks)), return_as="generator")
+        for outcome in _on_cluster(calls) if dask else pool(calls):
             outcomes.append(outcome)
             if progress:
                 progress(len(outcomes), len(tasks))
@@ -88,7 +92,7 @@ def _chosen(option: str, typed: Sequence[str] | None, known: Collection[str]) ->
 
 @contextlib.contextmanager
 def _workers(jobs: int | None, dask: str | None) -> Iterator[int]:
-    """Gives their number, while joblib is set to use them."""
+    """Gives their number, while a cluster's client is the current one."""
     if dask is None:
         cores = joblib.cpu_count()
         yield cores if jobs == -1 else jobs or min(cores, _MOST_JOBS_UNASKED)
@@ -103,8 +107,17 @@ def _workers(jobs: int | None, dask: str | None) -> Iterator[int]:
         raise InputError(
             f"No Dask scheduler answers at {dask} ({error}). Start it, or check the address."
         ) from None
-    with client, joblib.parallel_config("dask"):
+    with client:
         yield max(sum(client.nthreads().values()), 1)
+
+
+def _on_cluster(calls: Iterable[Any]) -> Iterator[Outcome]:
+    """Not through joblib, which works in this process if the cluster has only one thread."""
+    from distributed import Client
+
+    client = Client.current()
+    futures = [client.submit(call, *arguments, pure=False) for call, arguments, _ in calls]
+    return (future.result() for future in futures)
 
 
 def _conclude(outcomes: Sequence[Outcome]) -> tuple[dict[str, Any], list[Section]]:
@@ -112,21 +125,31 @@ def _conclude(outcomes: Sequence[Outcome]) -> tuple[dict[str, Any], list[Section
     for key, value in (pair for outcome in outcomes for pair in outcome.measured if pair[1]):
         measured.setdefault(key, []).append(value)
     subjects, classified = measured.get("subjects", []), measured.get("classification", [])
+    recorded = [*measured.get("recordings", ()), *measured.get("grasping", ())]
     results: dict[str, Any] = {
         "classification": classified,
         "single_myo": measured.get("single_myo", []),
         "software": f"ninacq {__version__}",
-        "emulated": any(each["emulated"] for each in [*subjects, *measured.get("recordings", ())]),
+        "emulated": any(each["emulated"] for each in [*subjects, *recorded]),
         "subjects": subjects,
     }
     refusals = list(dict.fromkeys(text for outcome in outcomes for text in outcome.refusals))
     sections = [_overview(subjects, refusals)] if subjects else []
+    failures = [text for outcome in outcomes for text in outcome.failures]
     if classified:
-        sections.append(classification_report.section([*classified, *results["single_myo"]]))
-    for key, module in {**ANALYSES, "recordings": health}.items():
+        with noting_failure(failures, 'The section on "classification"'):
+            sections.append(classification_report.section([*classified, *results["single_myo"]]))
+    concluders = {key: module.conclude for key, module in ANALYSES.items()}
+    concluders |= {"regression": conclude_regression, "grasping": grasping_report.conclude}
+    for key, conclude in (concluders | {"recordings": health.conclude}).items():
         if key in measured:
-            results[key], section = module.conclude(measured[key])
-            sections.append(section)
+            with noting_failure(failures, f'The section on "{key}"'):
+                results[key], section = conclude(measured[key])
+                sections.append(section)
+    results["failures"] = failures
+    if failures:
+        notes = [Finding("note", text) for text in failures]
+        sections.append(Section("Analyses that failed", failures, notes))
     return results, sections
 
 

@@ -1,15 +1,27 @@
 """The work on one source, in steps that any worker can take."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+import contextlib
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from ninacq.errors import InputError
-from ninacq.validate import amplitude, force_tracking, health, reaction, separability, spectra
+from ninacq.process.grasps import Thresholds
+from ninacq.validate import (
+    amplitude,
+    force_tracking,
+    grasping,
+    health,
+    reaction,
+    regression,
+    separability,
+    spectra,
+)
 from ninacq.validate.classification import classify
 from ninacq.validate.data import Source, SubjectData
+from ninacq.validate.grasp_data import load_grasps
 
 ANALYSES = {
     "separability": separability,
@@ -28,6 +40,8 @@ class Settings:
     test_repetitions: Collection[int] | None
     movements: frozenset[int] | None
     threads: int = 1
+    regression: bool = False
+    fsr_thresholds: Thresholds | None = None
 
 
 @dataclass
@@ -35,26 +49,59 @@ class Outcome:
     measured: list[tuple[str, Any]] = field(default_factory=list)
     """A key of results.json, and something that belongs under it."""
     refusals: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+@contextlib.contextmanager
+def noting_failure(failures: list[str], what: str) -> Iterator[None]:
+    """One analysis that breaks must not cost the others, which may have taken hours."""
+    try:
+        yield
+    except Exception as error:
+        failures.append(f"{what} failed, and is left out ({type(error).__name__}: {error}).")
 
 
 def work_on(source: Source, features: Sequence[str], describing: bool, asked: Settings) -> Outcome:
     """Classify with these features, and if `describing`, make all the other analyses."""
     outcome = Outcome()
+
+    def analysis(key: str) -> contextlib.AbstractContextManager[None]:
+        return noting_failure(outcome.failures, f'{source.name}: the analysis "{key}"')
+
     with threadpool_limits(asked.threads):
         if describing:
-            outcome.measured.append(("recordings", health.measure(source)))
+            with analysis("recordings"):
+                outcome.measured.append(("recordings", health.measure(source)))
+            with analysis("grasping"):
+                runs = load_grasps(source, asked.fsr_thresholds)
+                outcome.measured.append(("grasping", grasping.measure(source.name, runs)))
         if not source.is_cued:
             return outcome
         data = source.load(None if describing else ())
         if describing:
             outcome.measured.append(("subjects", _about(data)))
-            outcome.measured += [(key, module.measure(data)) for key, module in ANALYSES.items()]
-        try:
-            for name in features:
-                outcome.measured += _classified(data, name, asked)
-        except InputError as error:
-            outcome.refusals.append(str(error))
+            for key, module in ANALYSES.items():
+                with analysis(key):
+                    outcome.measured.append((key, module.measure(data)))
+            with analysis("regression"):
+                regressed = data if asked.regression else _forces_only(data)
+                outcome.measured.append(("regression", regression.measure(regressed)))
+        for name in features:
+            with analysis(f"classification by {name}"):
+                try:
+                    outcome.measured += _classified(data, name, asked)
+                except InputError as error:
+                    outcome.refusals.append(str(error))
     return outcome
+
+
+def _forces_only(data: SubjectData) -> SubjectData:
+    """Without the glove, whose 22 angles take the longest to learn."""
+    exercises = (
+        replace(each, signals={k: v for k, v in each.signals.items() if k != "glove"})
+        for each in data.exercises
+    )
+    return replace(data, exercises=tuple(exercises))
 
 
 def _classified(data: SubjectData, features: str, asked: Settings) -> list[tuple[str, Any]]:
