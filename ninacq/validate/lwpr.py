@@ -43,14 +43,14 @@ class LWPR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self,
         metric: float = 1.0,
         *,
-        learning_rate: float = 0.03,
+        learning_rate: float = 0.05,
         penalty: float = 1e-7,
         new_field_below: float = 0.2,
         forgetting: float = 0.998,
         max_projections: int = 6,
         max_fields: int = 500,
         batch_size: int = 32,
-        epochs: int = 5,
+        epochs: int = 10,
         random_state: Any = 0,
     ) -> None:
         self.metric = metric
@@ -69,7 +69,7 @@ class LWPR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         tags.target_tags.multi_output = True
         return tags
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:  # noqa: N803
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         inputs, targets = self._accept(X, y, reset=True)
         random = check_random_state(self.random_state)
         for _ in range(self.epochs):
@@ -77,11 +77,11 @@ class LWPR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             self._learn(inputs[order], targets[order])
         return self
 
-    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:  # noqa: N803
+    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         self._learn(*self._accept(X, y, reset=not hasattr(self, "fields_")))
         return self
 
-    def predict(self, X: ArrayLike) -> Floats:  # noqa: N803
+    def predict(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
         x = validate_data(self, X, reset=False, dtype=np.float64)
         model = self.fields_["centre"], self.fields_["metric"], self.intercept_, self.slopes_

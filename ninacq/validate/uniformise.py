@@ -2,16 +2,16 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.spatial import KDTree
 
 from ninacq.errors import InputError
 from ninacq.validate.statistics import Floats, varies
 
-_BLOCK = 256  # Samples whose neighbours are looked up in one call.
+_LEAF = 128  # Samples that are compared with their neighbours in one product.
+_ROUNDING = 1e-10  # Of a squared distance: equal samples must count as close at threshold 0.
 
 
 def uniformise(x: ArrayLike, threshold: float = 1.0) -> NDArray[np.intp]:
-    """The rows to keep: each that is further than `threshold` from all rows kept before it.
+    """The rows to keep, in order: no two within `threshold`, and every other within it of one.
 
     The distance is Mahalanobis's, in the directions in which `x` varies.
     """
@@ -23,20 +23,34 @@ def uniformise(x: ArrayLike, threshold: float = 1.0) -> NDArray[np.intp]:
     if len(samples) < 2 or not varies(samples).any():
         return np.arange(min(len(samples), 1))
     white = _whitened(samples[:, varies(samples)])
-    tree = KDTree(white, leafsize=64, balanced_tree=False)
-    free = np.ones(len(white), bool)
-    for start in range(0, len(white), _BLOCK):
-        rows = start + np.flatnonzero(free[start : start + _BLOCK])
-        # Settled within the block first, so that only the rows that stay search the tree.
-        pairs = KDTree(white[rows]).query_pairs(threshold, output_type="ndarray")
-        for first, second in rows[pairs[np.argsort(pairs[:, 0])]].tolist():
-            if free[first]:
-                free[second] = False
-        kept = rows[free[rows]]
-        for near in tree.query_ball_point(white[kept], threshold, return_sorted=False):
-            free[near] = False
-        free[kept] = True
-    return np.flatnonzero(free)
+    return np.sort(_thinned(white, np.arange(len(white)), white[:0], threshold**2 + _ROUNDING))
+
+
+def _thinned(white: Floats, rows: NDArray[np.intp], kept: Floats, limit: float) -> NDArray[np.intp]:
+    """Halve the space as a k-d tree does. Each half meets only the kept samples near its box."""
+    own = white[rows]
+    low, high = own.min(axis=0), own.max(axis=0)
+    outside = kept - kept.clip(low, high)
+    kept = kept[np.einsum("ij,ij->i", outside, outside) <= limit]
+    if len(rows) > _LEAF:
+        order = np.argpartition(own[:, own.var(axis=0).argmax()], len(rows) // 2)
+        lower, upper = np.split(rows[order], [len(rows) // 2])
+        first = _thinned(white, lower, kept, limit)
+        second = _thinned(white, upper, np.concatenate([kept, white[first]]), limit)
+        return np.concatenate([first, second])
+    rows = np.sort(rows[~_close(own, kept, limit).any(axis=1)])
+    later = np.triu(_close(white[rows], white[rows], limit), 1)
+    free = np.ones(len(rows), bool)
+    for row in np.flatnonzero(later.any(axis=1)):
+        if free[row]:
+            free &= ~later[row]
+    return rows[free]
+
+
+def _close(these: Floats, those: Floats, limit: float) -> NDArray[np.bool_]:
+    products = these @ those.T
+    products -= 0.5 * np.einsum("ij,ij->i", those, those)
+    return np.asarray(products >= 0.5 * ((these**2).sum(axis=1, keepdims=True) - limit))
 
 
 def _whitened(samples: Floats) -> Floats:
