@@ -101,11 +101,12 @@ def _free(source: Any) -> list[_Examples]:
         for grasp, picture in enumerate(_GRASP_PICTURES)
     }
     movements[0] = _movement("rest")
-    forces = _shares(np.concatenate([run.force for run in runs]))
+    forces = np.concatenate([run.force for run in runs])
+    forces = _shares(forces) if forces.size else forces
     ends = np.cumsum([len(run.force) for run in runs])
     return [
         _Examples(
-            *(run.emg, run.grasp, movements, shares, run.valid),
+            *(run.emg, run.grasp, movements, shares if shares.size else None, run.valid),
             *(np.arange(len(run.emg)) > 0.7 * len(run.emg), run.rate),
             *(run.emg_signal == "envelope", run.emulated),
         )

@@ -61,7 +61,7 @@ def validate(
         shares = min(math.ceil(count / len(sources)), len(features) + 1)
         steps: list[str | None] = [None, *features]
         tasks = [(source, steps[share::shares]) for source in sources for share in range(shares)]
-        asked = replace(asked, threads=1 if dask else max(count // len(tasks), 1))
+        asked = replace(asked, threads=1 if dask else max(count // len(sources), 1))
         calls = (
             joblib.delayed(work_on)(source, list(filter(None, own)), None in own, asked)
             for source, own in tasks

@@ -68,7 +68,7 @@ def work_on(source: Source, features: Sequence[str], describing: bool, asked: Se
     def analysis(key: str) -> contextlib.AbstractContextManager[None]:
         return noting_failure(outcome.failures, f'{source.name}: the analysis "{key}"')
 
-    with threadpool_limits(asked.threads):
+    with threadpool_limits(1):  # `asked.threads` is for the forests, which gain most from them.
         if describing:
             with analysis("recordings"):
                 outcome.measured.append(("recordings", health.measure(source)))
