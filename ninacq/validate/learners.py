@@ -77,8 +77,8 @@ def train_regressor(
             learner, prefix = MultiOutputRegressor(learner), prefix + "estimator__"
         grid = _gaussian(prefix, samples, [1.0, 10.0])
     elif name == "lwpr":
-        learner = LWPR(epochs=2, max_fields=100)
-        grid = {prefix + "metric": [each / samples.shape[1] for each in (4.0, 1.0, 16.0)]}
+        learner = LWPR(epochs=2, max_fields=200, new_field_below=0.05)
+        grid = {prefix + "metric": [each / samples.shape[1] for each in (16.0, 12.0, 24.0)]}
     scaled = TransformedTargetRegressor(learner, transformer=StandardScaler(), check_inverse=False)
     model = Pipeline([("scale", StandardScaler()), ("learn", scaled)])
     trial = None
