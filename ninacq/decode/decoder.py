@@ -71,7 +71,7 @@ class Decoder:
         forces = np.clip(model.regressor(inputs), 0, None).tolist()
         return [
             Prediction(
-                row, index, model.about.movements[index], chances[n, index], tuple(forces[n])
+                row, index, model.about.movements[index], float(chances[n, index]), tuple(forces[n])
             )
             for n, (row, index) in enumerate(
                 zip(ends, chances.argmax(axis=1).tolist(), strict=True)

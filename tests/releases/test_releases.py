@@ -1,0 +1,58 @@
+"""What a release stored must open in every later one. Add an archive per format; change none.
+
+Each holds an emulated study: a finished run, the journal of a killed one, and its other files.
+"""
+
+import hashlib
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+
+import ninacq
+from ninacq.decode import Decoder, load_model
+from ninacq.export import export
+from ninacq.recorder import Request, record
+from ninacq.session.subjects import load_subject
+from ninacq.store import recover
+
+
+@pytest.fixture
+def stored(tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("0.1.0.zip")) as archive:
+        archive.extractall(tmp_path)
+    return tmp_path
+
+
+def digests(path):
+    streams = ninacq.open(path).streams.values()
+    assert all(len(stream.time) == len(stream.data) for stream in streams)
+    return [hashlib.sha256(stream.data.tobytes()).hexdigest()[:12] for stream in streams]
+
+
+def test_a_recording_opens_whole_and_exports(stored):
+    path = stored / "study/sub-01/ses-01/run-01_D.h5"
+    assert digests(path) == ["b4a472893330", "d49d2e8971ea", "4f3fcffd039f"]
+    run = ninacq.open(path)
+    assert (len(run.events), np.ptp(run.streams["emg"].time)) == (39, pytest.approx(35.362719))
+    file = scipy.io.loadmat(export(path, stored / "out")[0].path)
+    assert set(file["restimulus"].ravel()) == {0, 41, 42}
+    assert load_subject(stored / "study", 1).known() == {"subject": 1, "age": 30, "gender": "f"}
+
+
+def test_a_journal_is_recovered_and_its_visit_resumed_with_the_stored_setup(stored):
+    (recovered,) = recover(stored / "study")
+    assert digests(recovered.path) == ["5a4bb2302b33", "17a84acaf001", "007baa9dcbd4"]
+    files = {"setup": stored / "setup.toml", "study": stored / "study"}
+    (path,) = record(Request(**files, subject=1, resume=True, emulate=True, speed=10))
+    told = (event.details for event in ninacq.open(path).events if event.kind == "repetition")
+    made = [(each["movement"], each["repetition"]) for each in told if each["outcome"] == "valid"]
+    assert made == [(1, 2), (2, 1), (2, 2)]
+
+
+def test_a_model_predicts_what_it_did(stored):
+    (prediction,) = Decoder(load_model(stored / "model.npz")).push(np.full((10, 2), 0.5))
+    assert prediction.movement.label == "D2"
+    assert (prediction.confidence, prediction.forces[0]) == pytest.approx((0.9192432, 0.5939041))
