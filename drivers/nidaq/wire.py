@@ -27,6 +27,7 @@ OVERFLOWS = {
 }
 GONE = (UNREACHABLE, ABORTED, -88710)
 
+_MOST_INPUTS = 1000
 _SPAN = re.compile(r"ai([0-9]{1,3})(?::(?:ai)?([0-9]{1,3}))?", re.IGNORECASE)
 
 
@@ -42,6 +43,8 @@ def inputs(text: str) -> tuple[int, ...]:
         first, last = int(span[1]), int(span[2] or span[1])
         step = 1 if first <= last else -1
         numbers += range(first, last + step, step)
+        if len(numbers) > _MOST_INPUTS:
+            raise ValueError(f"these are more than {_MOST_INPUTS} inputs; list each input once")
     return tuple(numbers)
 
 

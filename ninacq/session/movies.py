@@ -6,6 +6,7 @@ from importlib import resources
 from pathlib import Path
 
 from ninacq.errors import InputError
+from ninacq.session.typed_file import typed_path
 
 _BUILT_IN = re.compile(r"([A-D])0?(\d{1,2})|rest", re.IGNORECASE)
 # A playlist or a script could make the decoder open other files, or the network.
@@ -31,7 +32,7 @@ def find_movie(name: str, base: Path) -> Path:
         if not path.exists():
             raise InputError(f'there is no built-in movie "{name}". Name one such as "B6".')
         return path
-    return (base / Path(name.replace("\\", "/")).expanduser()).absolute()
+    return (base / typed_path(name.replace("\\", "/"))).absolute()
 
 
 def check_movie(path: Path) -> None:

@@ -107,6 +107,8 @@ def choose_repetitions(
     chosen = list(rules.only or range(1, count + 1))
     if movements is not None:
         chosen = [n for n in dict.fromkeys([*chosen, *sorted(movements)]) if n in movements]
+    if problem := rules.too_long(len(chosen), repetitions or rules.repetitions):
+        raise InputError(f"Exercise {exercise}: {problem}")
     seed = seed if protocol.rules.seed is None else protocol.rules.seed
     rounds = range(1, (repetitions or rules.repetitions) + 1)
 

@@ -17,6 +17,9 @@ from ninacq.session.texts import with_defaults
 from ninacq.session.typed_file import TomlFile, built_in_files, find_toml, read_toml
 
 MOST_REPETITIONS = 100
+_MOST_NUMBERS = 10_000
+_MOST_TRIALS = 10_000
+_MOST_HOURS = 24
 UNCUED = "uncued"
 """The exercise of a run that has no cues."""
 
@@ -30,6 +33,8 @@ def parse_numbers(text: str) -> tuple[int, ...]:
         if not span or span[0] < 1:
             raise InputError(f'"{text}" is not a list of numbers from 1 up. Write it like 1-3,7.')
         numbers += span
+        if len(numbers) > _MOST_NUMBERS:
+            raise InputError(f'"{text[:60]}" lists over {_MOST_NUMBERS} numbers. Shorten it.')
     return tuple(dict.fromkeys(numbers))
 
 
@@ -83,7 +88,20 @@ class Exercise(_Pace):
                 raise ValueError(
                     f'movement {number} needs "presses": numbers of the exercise\'s "directions".'
                 )
+        if problem := self.too_long(len(self.only or self.movements), self.repetitions):
+            raise ValueError(problem)
         return self
+
+    def too_long(self, movements: int, repetitions: int) -> str | None:
+        """Why so many cannot be recorded as one exercise, if they cannot."""
+        trials = movements * (repetitions + self.practice * (self.kind == "force"))
+        hours = trials * (self.movement_seconds + self.rest_seconds) / 3600
+        if trials <= _MOST_TRIALS and hours <= _MOST_HOURS:
+            return None
+        return (
+            f"{trials} repetitions in {hours:.1f} hours are past the limit of {_MOST_TRIALS} "
+            f"repetitions or {_MOST_HOURS} hours. Check that times are in seconds, or split it."
+        )
 
 
 class Training(Model):
@@ -149,7 +167,7 @@ def built_in_exercises() -> dict[str, Path]:
 
 def load_protocol(name: str | os.PathLike[str], base: Path = Path()) -> Protocol:
     """Read a protocol file, or the built-in protocol of that name."""
-    file = read_toml(find_toml(name, "ninacq.protocol", "protocol", base))
+    file = read_toml(find_toml(name, "ninacq.protocol", "protocol", base), Rules.model_fields)
     rules = file.check(Rules, file.tables)
     known = rules.exercise | built_in_exercises()
     exercises = {}
@@ -161,6 +179,8 @@ def load_protocol(name: str | os.PathLike[str], base: Path = Path()) -> Protocol
             raise file.error(f'exercises: "{typed}" stands twice. Remove one.')
         exercises[own] = _exercise(file, rules, own)
     for typed in rules.exercise:
+        if (first := _spelling(typed, rules.exercise)) not in (None, typed):
+            raise file.error(f"[exercise.{first}] and [exercise.{typed}] are one. Join them.")
         if not _spelling(typed, exercises) and not _spelling(typed, built_in_exercises()):
             raise file.error(f'[exercise.{typed}] is never used. Add it to "exercises".')
     training = {}
@@ -189,19 +209,19 @@ def _exercise(file: TomlFile, rules: Rules, name: str) -> Exercise:
         table |= read_toml(built_in).tables
         for number, movement in enumerate(table["movements"], 1):
             movement["movie"] = str(built_in_movie(f"{name}{number}") or "")
-    own = _lowered(rules.exercise.get(_spelling(name, rules.exercise) or "", {}))
+    own = _lowered(file, rules.exercise.get(_spelling(name, rules.exercise) or "", {}))
     changes = own.pop("change", {})
     table |= own
     exercise = file.check(Exercise, table, where)
     movements = list(exercise.movements)
     for key, change in changes.items() if isinstance(changes, dict) else [("", None)]:
-        if not (key.isdecimal() and 1 <= int(key) <= len(movements)):
+        if not (key.isdecimal() and len(key) < 9 and 1 <= int(key) <= len(movements)):
             raise file.error(
                 f"exercise.{name}.change: each key must be a movement's number from 1 to "
                 f'{len(movements)}, such as: 1 = {{ name = "..." }}'
             )
         old = table["movements"][int(key) - 1]
-        new = _lowered(old) | _lowered(change) if isinstance(change, dict) else change
+        new = _lowered(file, old) | _lowered(file, change) if isinstance(change, dict) else change
         movements[int(key) - 1] = file.check(Movement, new, (*where, "change", key))
     table["movements"] = [
         m.model_copy(update={"movie": _movie(file, m.movie, f"exercise.{name}, movement {n}")})
@@ -210,8 +230,13 @@ def _exercise(file: TomlFile, rules: Rules, name: str) -> Exercise:
     return file.check(Exercise, table, where)
 
 
-def _lowered(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+def _lowered(file: TomlFile, table: Mapping[str, Any]) -> dict[str, Any]:
+    lowered = {}
+    for typed, value in table.items():
+        if (key := typed.strip().lower().replace("-", "_")) in lowered:
+            raise file.error(f'the key "{key}" stands twice in one exercise. Remove one.')
+        lowered[key] = value
+    return lowered
 
 
 def _movie(file: TomlFile, typed: str, where: str) -> str:

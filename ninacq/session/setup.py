@@ -15,6 +15,8 @@ from ninacq.errors import InputError
 from ninacq.session.placement import placement_name
 from ninacq.session.typed_file import TomlFile, find_toml, read_toml
 
+_MOST_DEVICES = 64
+
 
 class _SetupFile(Model):
     protocol: str | None = None
@@ -67,10 +69,12 @@ def _tidy(exercise: str) -> str:
 
 def load_setup(name: str | os.PathLike[str]) -> Setup:
     """Read a setup file, or the built-in setup of that name."""
-    file = read_toml(find_toml(name, "ninacq.config", "setup"))
+    file = read_toml(find_toml(name, "ninacq.config", "setup"), _SetupFile.model_fields)
     top = file.check(_SetupFile, file.tables)
     if not top.devices:
         raise file.error("it has no devices. Add a table such as [devices.emg].")
+    if len(top.devices) > _MOST_DEVICES:
+        raise file.error(f"it has more than {_MOST_DEVICES} devices. Remove some.")
     devices = {name: _device(file, name, table) for name, table in top.devices.items()}
     try:
         placement = None if top.placement is None else placement_name(top.placement)

@@ -12,6 +12,7 @@ import tomlkit
 from ninacq.acquire import DeviceSettings
 from ninacq.errors import InputError
 from ninacq.session.setup import Setup
+from ninacq.session.study import replace_file
 from ninacq.session.typed_file import TomlFile
 
 _CHOOSING = ("host", "address", "port", "device", "name", "type", "source_id", "hostname")
@@ -36,9 +37,7 @@ def save_edited(
     """Write a copy with these values, by device and key. With no change, give the setup's path."""
     if all(name in left_out for name in setup.devices):
         raise InputError("Every device is left out. Tick at least one.")
-    # A decimal comma is the one thing that a setup may hold and TOML may not.
-    text = re.sub(r"(?m)^(\s*[\w-]+\s*=\s*[-+]?\d+),(?=\d)", r"\1.", setup.text)
-    document = tomlkit.parse(_commented_out(text, left_out))
+    document = tomlkit.parse(_commented_out(setup.text, left_out))
     tables: Any = document[_spelt(document, "devices")]
     changed = bool(left_out)
     for name, settings in setup.devices.items():
@@ -140,6 +139,5 @@ def _write(folder: Path, name: str, text: str) -> Path:
     # A lab may keep its own originals in this folder.
     while path.exists() and not path.read_bytes().startswith(_MARK.strip().encode()):
         path = path.with_stem(f"{path.stem}-edited")
-    draft = path.with_suffix(".partial")
-    draft.write_text(text, "utf-8")
-    return draft.replace(path)
+    replace_file(path, text.encode())
+    return path

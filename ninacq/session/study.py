@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import time
 import uuid
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from ninacq.store.recording import Recording, find_recordings, open_recording
 from ninacq.store.recovery import recover_run
 
 _SUBJECT_FILE = "subject.json"
+_REPLACE_WAITS = (0.02, 0.05, 0.1, 0.3, 0.5)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,12 @@ def replace_file(path: Path, content: bytes) -> None:
     try:
         draft.write_bytes(content)
         sync_file(draft)
+        # Windows refuses while a reader, such as a virus scanner, has either file open.
+        for seconds in _REPLACE_WAITS:
+            with contextlib.suppress(PermissionError):
+                draft.replace(path)
+                return
+            time.sleep(seconds)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

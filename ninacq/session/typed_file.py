@@ -1,12 +1,13 @@
 """Reads the files that users type, however their editor saved them."""
 
 import codecs
+import difflib
 import locale
 import os
 import re
 import sys
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
@@ -31,14 +32,16 @@ _MARKS = (
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc3-\xc5\xd0\xd1][\x80-\xbf]")
 # Three digits after the comma may be thousands, unless a lone zero stands before it.
 _DECIMAL_COMMA = re.compile(
-    r"^(\s*[\w-]+\s*=\s*[-+]?(?:0|\d+(?!\d|,\d{3}\b))),(\d+[ \t]*(?:#.*)?)$", re.MULTILINE
+    r"^([ \t]*[\w-]+[ \t]*=[ \t]*[-+]?(?:0|\d+(?!\d|,\d{3}\b))),(\d+[ \t]*(?:#.*)?)$", re.MULTILINE
 )
+_TRUTH = re.compile(r"^([ \t]*[\w-]+[ \t]*=[ \t]*)(true|false)(?=[ \t]*(?:#|$))", re.I | re.M)
+_MOST_TITLE_LINES = 3
 _WINDOWS_PATH = re.compile(r'^[^#\']*"(?:[A-Za-z]:\\[^\\]|[^"]*(?<!\\)\\[^\\"]+\.\w{2,4}")')
 
 
 @dataclass(frozen=True)
 class TomlFile:
-    """A TOML file's text and its tables."""
+    """A TOML file's text, mended where it was not strict TOML, and its tables."""
 
     path: Path
     text: str
@@ -86,7 +89,8 @@ def _encodings(raw: bytes) -> list[str]:
     return ["utf-8", locale.getencoding() if sys.platform == "win32" else "cp1252"]
 
 
-def read_toml(path: Path) -> TomlFile:
+def read_toml(path: Path, keys: Collection[str] = ()) -> TomlFile:
+    """`keys` are those of the top table, by which a title is told from a mistyped line."""
     text = read_text(path)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
@@ -96,7 +100,9 @@ def read_toml(path: Path) -> TomlFile:
         try:
             tables = tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            tables = tomllib.loads(_DECIMAL_COMMA.sub(r"\1.\2", text))
+            text = _DECIMAL_COMMA.sub(r"\1.\2", "\n".join(_title_as_comment(lines, keys)))
+            text = _TRUTH.sub(lambda found: found[1] + found[2].lower(), text)
+            tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
@@ -104,6 +110,20 @@ def read_toml(path: Path) -> TomlFile:
     except (RecursionError, ValueError):
         raise InputError(f"{path} holds a value that is too long or too deeply nested.") from None
     return TomlFile(path, text, tables)
+
+
+def _title_as_comment(lines: list[str], keys: Collection[str]) -> list[str]:
+    mended = list(lines)
+    typed = [at for at, line in enumerate(lines) if line.strip()[:1] not in ("", "#")]
+    for at in typed[:_MOST_TITLE_LINES]:
+        line = lines[at].partition("#")[0][:200]
+        # "repetitions: 3" has lost its "=", and to pass over it would change the protocol.
+        words = re.findall(r"\w+(?:[.,/\\-]\w+)*", line.lower())
+        meant = "_".join(words[:-1] or words)
+        if re.search(r'[=\[\]"]', line) or difflib.get_close_matches(meant, keys, cutoff=0.8):
+            break
+        mended[at] = f"# {lines[at]}"
+    return mended
 
 
 def _hint(line: str) -> str:
@@ -118,12 +138,24 @@ def _hint(line: str) -> str:
         return "Write numbers with a decimal point and no thousands separator, and lists in [ ]."
     if not line.isascii():
         return "Look for a special space or character there, or put the text in double quotes."
-    return 'A line reads key = value, with text in double quotes, such as: port = "COM5"'
+    return (
+        'A line reads key = value, with text in double quotes, such as: port = "COM5". '
+        "A title or remark begins with #."
+    )
+
+
+def typed_path(text: str) -> Path:
+    """Without the quotes that Windows puts round a copied path, and with "~" spelt out."""
+    text = text.strip().strip('"')
+    try:
+        return Path(text).expanduser()
+    except (RuntimeError, ValueError):  # There is no such user, so it is a name like any other.
+        return Path(text)
 
 
 def find_toml(name: str | os.PathLike[str], package: str, what: str, base: Path = Path()) -> Path:
     """The file `name`, from `base`, or else the built-in file of that name."""
-    path = base / Path(name).expanduser()
+    path = base / typed_path(os.fspath(name))
     built_in = built_in_files(package)
     if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it never raises on an odd name
         return path

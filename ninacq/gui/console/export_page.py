@@ -18,6 +18,7 @@ from ninacq.gui.background import in_background
 from ninacq.gui.console.export_job import Order, carry_out
 from ninacq.gui.console.job import Job
 from ninacq.gui.parts import Message, button, card, column, label, row
+from ninacq.session.typed_file import typed_path
 
 _FORMATS = {
     "ninapro": "Ninapro: .mat files for MATLAB and Python",
@@ -105,7 +106,7 @@ class ExportPage(QWidget):
             self.message.say("Tick a format, and choose a folder.", "warning")
             return
         source = self._session if self.this_session.isChecked() else self._study
-        out = Path(self.out.text().strip()).expanduser().absolute()
+        out = typed_path(self.out.text()).absolute()
         ticks = (box.isChecked() for box in (self.force, self.personal, self.report))
         order = Order(source, out, formats, *ticks)
         self.report_file = order.report_file

@@ -14,7 +14,7 @@ from ninacq.gui.parts import Message, button, card, column, label, row, scrollin
 from ninacq.session.setup import load_setup
 from ninacq.session.study import Session
 from ninacq.session.survey import Survey, Unfinished, open_study, remember_setup
-from ninacq.session.typed_file import built_in_files
+from ninacq.session.typed_file import built_in_files, typed_path
 
 _BUILT_IN = {
     "db1": "DB1: Otto Bock electrodes and glove",
@@ -76,7 +76,7 @@ class StudyPage(QWidget):
         self._show_setup()
 
     def open(self, typed: str, *, again: bool = False) -> None:
-        folder = Path(typed.strip().strip('"')).expanduser().absolute()
+        folder = typed_path(typed).absolute()
         if not typed.strip() or (self.survey and self.survey.folder == folder and not again):
             return
         self.survey = None
