@@ -14,6 +14,7 @@ BUSY = "CANNOT COMPLETE"
 STOPPED = "STOPPED"
 
 _END = b"\r\n\r\n"
+_LONGEST_MESSAGE = 4096
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def integer(reply: str) -> int | None:
 
 def decimal(reply: str) -> float | None:
     """A number, written with a point or, as on many a European Windows, with a comma."""
-    return float(reply.replace(",", ".")) if re.fullmatch(r"[0-9]+([.,][0-9]+)?", reply) else None
+    found = re.fullmatch(r"[0-9]{1,9}([.,][0-9]+)?", reply)
+    return float(reply.replace(",", ".")) if found else None
 
 
 def trigger(reply: str, edge: str) -> bool | None:
@@ -81,14 +83,15 @@ def trigger(reply: str, edge: str) -> bool | None:
 
 
 class Messages:
-    """Cuts the command port's bytes into messages, however they were split."""
+    """Cuts the command port's bytes into messages, however they were split, in bounded memory."""
 
     def __init__(self) -> None:
         self._rest = b""
 
     def feed(self, payload: bytes) -> list[str]:
-        *whole, self._rest = (self._rest + payload).split(_END)
-        return [message.decode("ascii", "replace").strip() for message in whole]
+        *whole, rest = (self._rest + payload).split(_END)
+        self._rest = rest[-_LONGEST_MESSAGE - len(_END) :]
+        return [message[-_LONGEST_MESSAGE:].decode("ascii", "replace").strip() for message in whole]
 
 
 class Rows:

@@ -3,7 +3,6 @@
 import io
 import os
 import zipfile
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -137,9 +136,9 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             raise ValueError("it holds impossible numbers")
     except FileNotFoundError:
         raise InputError(f'{path} does not exist. Make a model with "ninacq train".') from None
-    except (OSError, ValueError, LookupError, TypeError, EOFError, MemoryError) as error:
-        raise _no_model(path, error) from None
-    except (zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # What is raised depends on where the damage lies.
         raise _no_model(path, error) from None
     return model
 

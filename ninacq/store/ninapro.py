@@ -22,6 +22,7 @@ _FILE_NAME = re.compile(r"S(\d+)_(?:A\d+_)?E([123])(?!\d)", re.IGNORECASE)
 _FORCE_MASKS = (1, 2, 4, 8, 16, 32, 9, 6, 40)
 # The columns of some published files end up to 0.14 s apart.
 _MOST_SECONDS_SHORT = 1.0
+_MOST_RATE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ def read_ninapro(path: Path | str) -> NinaproFile:
     labels = {name: _labels(path, variables, name) for name in ("stimulus", "repetition")}
     layout = _layout(signals["emg"], variables)
     rate = _number(variables, "frequency") or layout.rate
+    if not 1 <= rate <= _MOST_RATE:
+        raise InputError(f'{path}: "frequency" is {rate:g}. Give it in Hz, 1 to {_MOST_RATE}.')
     rows = _shared_rows(path, signals | labels, rate)
 
     named = _FILE_NAME.search(path.stem)

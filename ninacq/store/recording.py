@@ -156,7 +156,7 @@ def _reading(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r") as file:
             yield file
-    except (OSError, KeyError, RuntimeError, ValueError) as error:
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is not a ninacq recording, or it is damaged ({error}). "
             "Name a run-*.h5 file of a study, or restore this one from a copy."

@@ -66,3 +66,20 @@ def test_impossible_sensors_get_one_error(sensors):
     with pytest.raises(ValidationError, match="slot") as caught:
         TrignoSettings(driver="trigno", sensors=sensors)
     assert caught.value.error_count() == 1
+
+
+@settings(deadline=None, derandomize=True, max_examples=40)
+@given(st.lists(st.sampled_from([b"\r", b"\n", b"\r\n", b"\xff", b"1", b"9" * 3000])), CUTS)
+def test_the_reply_after_any_garbage_is_read_at_any_split(parts, cuts):
+    payload, cutter = b"".join(parts) + b"?\r\n\r\nOK\r\n\r\n", wire.Messages()
+    messages = [message for piece in pieces(payload, cuts) for message in cutter.feed(piece)]
+    assert messages == wire.Messages().feed(payload)
+    assert messages[-1] == "OK"
+
+
+def test_an_endless_reply_is_cut_short_and_is_no_number():
+    cutter = wire.Messages()
+    for _ in range(100):
+        assert cutter.feed(b"9" * 4096) == []
+    (reply,) = cutter.feed(b"\r\n\r\n")
+    assert (len(reply), wire.decimal(reply), wire.integer(reply)) == (4096, None, None)
