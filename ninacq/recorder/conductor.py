@@ -1,6 +1,6 @@
 """Runs one part's timeline against the clock, and keeps everyone who follows it informed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -8,7 +8,8 @@ from ninacq.acquire import Clock, Notice
 from ninacq.emulate.rig import Rig
 from ninacq.recorder.cue_log import CueLog
 from ninacq.recorder.messages import Froze, Link, Schedule, Shown
-from ninacq.session.commands import Instruction, Note, Stop
+from ninacq.recorder.sleep import SleepWatch
+from ninacq.session.commands import Instruction, Note, Pause, Resume, Stop
 from ninacq.session.cue import Cue
 from ninacq.session.timeline import Timeline
 
@@ -27,6 +28,8 @@ class Conductor:
     rig: Rig | None
     store: Callable[[Notice], None]
     """Takes every event of the part."""
+    devices: Collection[str] = ()
+    """Those that are being recorded."""
     followers: list[Follower] = field(default_factory=list)
     is_fixed: bool = False
     """A replayed file plays on whatever the experimenter says, so its cues must, too."""
@@ -38,8 +41,12 @@ class Conductor:
 
     def wait(self, end: float, failed: Callable[[], object]) -> float:
         """Let the time pass without cues. Returns when the part really ended."""
-        while (now := self.clock.now()) < end and not self.stopped and not failed():
+        watch, now = SleepWatch(self.clock), self.clock.now()
+        while now < end and not self.stopped and not failed():
             command = self.link.command(min(TICK, self.clock.until(end)))
+            now, slept = watch.tick()
+            if slept:
+                self._mark_gap(slept)
             if isinstance(command, Stop):
                 self.stopped = command
             elif isinstance(command, Note):
@@ -50,10 +57,13 @@ class Conductor:
         """Show the cues until the last has ended. Returns when that was."""
         log = CueLog(self.store, self.clock, has_screen=self.link.has_screen)
         self._pass_on(timeline, log)
-        now = self.clock.now()
+        watch, now = SleepWatch(self.clock), self.clock.now()
         while now < timeline.end and not self.stopped:
             command = self.link.command(min(TICK, self.clock.until(timeline.end)))
-            command, now = Stop("writing failed") if failed() else command, self.clock.now()
+            command = Stop("writing failed") if failed() else command
+            now, slept = watch.tick()
+            if slept:
+                self._wake(timeline, log, slept, now)
             if isinstance(command, Shown):
                 log.shown(command.cue, command.time)
             elif isinstance(command, Froze):
@@ -73,6 +83,24 @@ class Conductor:
         if self.rig and timeline.cues:  # The virtual subject must not go on with a cut part.
             self.rig.follow([replace(timeline.cues[-1], phase="rest", start=timeline.end)])
         return timeline.end
+
+    def _mark_gap(self, gap: Notice) -> None:
+        for device in self.devices:
+            self.store(replace(gap, details={"device": device, **gap.details}))
+        text = f"There is a gap: {gap.details['cause']}."
+        self.announce(Notice(gap.time, "warning", {"text": text}))
+
+    def _wake(self, timeline: Timeline, log: CueLog, gap: Notice, now: float) -> None:
+        """Nobody saw the cues during a sleep, so it counts as a pause from its start."""
+        self._mark_gap(gap)
+        if self.is_fixed or not any(cue.is_effort for cue in timeline.cues):
+            return
+        notices = timeline.obey(Pause(), gap.time)
+        if not self.link.has_screen and any(notice.kind == "pause" for notice in notices):
+            notices += timeline.obey(Resume(), now)  # There is no key to resume with.
+        self._pass_on(timeline, log)
+        for notice in notices:
+            self.announce(notice)
 
     def _obey(self, timeline: Timeline, command: Instruction, now: float) -> list[Notice]:
         if isinstance(command, Stop):

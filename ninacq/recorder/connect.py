@@ -12,8 +12,10 @@ from ninacq.emulate.fault_options import parse_faults
 from ninacq.emulate.replay import Replay
 from ninacq.emulate.rig import Rig
 from ninacq.errors import InputError
+from ninacq.recorder.claims import claimed
 from ninacq.recorder.emulators import rig_process
 from ninacq.recorder.rack import Rack
+from ninacq.recorder.sleep import kept_awake
 from ninacq.recorder.wire_trace import wire_trace
 from ninacq.session.setup import Setup
 
@@ -56,6 +58,9 @@ def open_rack(
                 stack.callback(keep_on_loopback())
             rig = stack.enter_context(rig_process())
             devices = rig.start(devices, clock, emulation.seed, emulation.replay, faults)
+        else:
+            stack.enter_context(claimed(devices))
+            stack.enter_context(kept_awake())
         if trace is not None:
             about = {"setup": setup.text, "emulated": emulation is not None}
             tracer = stack.enter_context(wire_trace(Path(trace), clock, about, on_notice))

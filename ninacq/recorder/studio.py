@@ -14,6 +14,7 @@ from ninacq.acquire import Chunk, Notice, StreamInfo
 from ninacq.emulate.rig import Rig
 from ninacq.errors import InputError, NinacqError
 from ninacq.recorder.conductor import TICK, Conductor
+from ninacq.recorder.disk_space import check_space
 from ninacq.recorder.force_log import CalibrationLog, TargetLog, target_stream
 from ninacq.recorder.messages import Begin, Link, Ready, Saved, Started, Unrecorded
 from ninacq.recorder.programme import Programme
@@ -88,6 +89,7 @@ class Studio:
     def perform(self, programme: Programme, session: Session) -> list[Path]:
         """Go through the programme until it ends or is stopped, and return the files."""
         self._check_resumable(programme, session)
+        check_space(programme, self.rack, session.folder)
         columns = sum(len(f.stream.channels) for f in self.rack.feeds if f.stream.kind == "emg")
         if not all(1 <= number <= columns for number in programme.left_out):
             raise InputError(f"--leave-out must keep to the EMG channels 1 to {columns}.")
@@ -117,6 +119,7 @@ class Studio:
             if self.rig and not programme.replay:
                 self.rig.follow(decoding.cues_to_act_out(clock.now()))
             if session:
+                check_space(programme, self.rack, session.folder)
                 return [self._record(programme, session, None, decoding.put)]
             conductor = Conductor(self.link, clock, self.rig, lambda _: None)
             try:
@@ -164,8 +167,7 @@ class Studio:
             try:
                 session.add_note(notice.details["note"])
             except OSError as error:
-                text = f"The note could not be saved ({error.strerror}). Check the disk."
-                self.link.report(Notice(notice.time, "warning", {"text": text}))
+                self._warn(f"The note could not be saved ({error.strerror}). Check the disk.")
 
     def _record(
         self, programme: Programme, session: Session, plan: Plan | None, tap: Sink | None = None
@@ -193,7 +195,7 @@ class Studio:
             streams=tuple(streams),
         )
         try:
-            run = LiveRun(path, header)
+            run = LiveRun(path, header, self._warn)
         except OSError as error:
             raise NinacqError(f"Cannot create {path} ({error}). Check the disk.") from error
         try:
@@ -201,7 +203,8 @@ class Studio:
             judge = Judge(self._watch.measure, streams, earlier, clock.speed)
             store = partial(self._store, run)
             sink, keep = (judge.tap(run.put), judge.tap(store)) if plan else (run.put, store)
-            conductor = Conductor(self.link, clock, self.rig, keep)
+            devices = sorted({feed.stream.device for feed in feeds})
+            conductor = Conductor(self.link, clock, self.rig, keep, devices)
             conductor.is_fixed = programme.replay is not None
             start = self._attach(
                 programme, partial(_into_both, sink, tap) if tap else sink, feeds, conductor
@@ -228,6 +231,9 @@ class Studio:
             run.close()
         self.link.report(Saved(path))
         return path
+
+    def _warn(self, text: str) -> None:
+        self.link.report(Notice(self.rack.clock.now(), "warning", {"text": text}))
 
     def _store(self, run: LiveRun, notice: Notice) -> None:
         run.put(notice)

@@ -29,6 +29,7 @@ class JournalWriter:
 
     def __init__(self, path: Path, header: Header) -> None:
         self._streams = {s.name: (index, s.dtype) for index, s in enumerate(header.streams)}
+        self._unwritten = bytearray()
         self._file = path.open("xb", buffering=0)
         try:
             self._write(_MAGIC + _frame(_HEADER + header.to_json().encode()))
@@ -37,7 +38,8 @@ class JournalWriter:
             self._file.close()
             path.unlink()
             raise
-        sync_folder(path.parent)
+        for folder in path.absolute().parents[:4]:  # Session, subject and study may all be new.
+            sync_folder(folder)
 
     def append(self, items: Iterable[Chunk | Notice]) -> None:
         """Hand the items to the system: from here on they survive the death of this process."""
@@ -51,9 +53,10 @@ class JournalWriter:
         self._file.close()
 
     def _write(self, content: bytes) -> None:
-        rest = memoryview(content)
-        while rest:
-            rest = rest[self._file.write(rest) :]
+        """What a full disk refuses goes first the next time, so that the journal has no hole."""
+        self._unwritten += content
+        while self._unwritten:
+            del self._unwritten[: self._file.write(bytes(self._unwritten))]
 
     def _encode(self, item: Chunk | Notice) -> bytes:
         if isinstance(item, Notice):

@@ -3,8 +3,9 @@
 import contextlib
 import queue
 import threading
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ninacq.acquire import Chunk, Notice
@@ -17,6 +18,8 @@ from ninacq.store.writer import RecordingWriter
 # Real seconds. The first bounds what a crash can cost, the second what a power cut can.
 _APPEND_EVERY = 0.025
 _SYNC_EVERY = 0.2
+_WATCH_EVERY = 0.1
+_STALL = 2.0
 
 
 class LiveRun:
@@ -26,7 +29,10 @@ class LiveRun:
     HDF5 write cannot hold back the journal. The caller holds the session's lock.
     """
 
-    def __init__(self, path: Path, header: Header) -> None:
+    def __init__(
+        self, path: Path, header: Header, alarm: Callable[[str], None] = lambda _: None
+    ) -> None:
+        """`alarm` is told, on a thread that never touches the disk, when that fails or stalls."""
         self.path = path
         self.failure: Exception | None = None
         """The first error of any of the threads. The run should then be closed."""
@@ -35,12 +41,17 @@ class LiveRun:
         self._incoming: deque[Chunk | Notice] = deque()
         self._journalled: queue.SimpleQueue[list[Chunk | Notice] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
+        self._closed = threading.Event()
+        self._journal_is_durable = threading.Event()
+        self._last_appended = threading.Event()
+        self._waiting_since: dict[int, float] = {}
         self._finished = False
         self._threads = [
             threading.Thread(target=self._guarded, args=(work,), name=work.__name__)
             for work in (self._keep_journal, self._keep_synced, self._keep_file)
         ]
-        for thread in self._threads:
+        self._watch = threading.Thread(target=self._keep_watch, args=(alarm,), daemon=True)
+        for thread in (*self._threads, self._watch):
             thread.start()
 
     def put(self, item: Chunk | Notice) -> None:
@@ -51,7 +62,11 @@ class LiveRun:
         self._closing.set()
         for thread in self._threads:
             thread.join()
+        self._closed.set()
+        self._watch.join()
         if not self._finished:
+            with contextlib.suppress(OSError):  # The abandoned file may have left some room.
+                self._journal.append([])
             with contextlib.suppress(OSError):
                 self._journal.sync()
         self._journal.close()
@@ -70,28 +85,63 @@ class LiveRun:
         except Exception as error:
             self.failure = self.failure or error
 
+    @contextlib.contextmanager
+    def _on_disk(self) -> Iterator[None]:
+        self._waiting_since[threading.get_ident()] = time.perf_counter()
+        try:
+            yield
+        finally:
+            del self._waiting_since[threading.get_ident()]
+
+    def _keep_watch(self, alarm: Callable[[str], None]) -> None:
+        was_stalled = closed = False
+        while not closed:
+            closed = self._closed.wait(_WATCH_EVERY)
+            if self.failure:
+                alarm(f"Writing to the disk failed ({self.failure}). The recording stops.")
+                return
+            now = time.perf_counter()
+            stalled = now - min(self._waiting_since.copy().values(), default=now) > _STALL
+            if stalled and not was_stalled:
+                alarm("The disk does not answer. Samples wait in memory: do not switch off.")
+            elif was_stalled and not stalled:
+                alarm("The disk answers again. Nothing was lost.")
+            was_stalled = stalled
+
     def _keep_journal(self) -> None:
         closing = False
         while not closing:
             closing = self._closing.wait(_APPEND_EVERY)
             items = [self._incoming.popleft() for _ in range(len(self._incoming))]
             try:
-                self._journal.append(items)
+                with self._on_disk():
+                    self._journal.append(items)
             except Exception as error:  # The HDF5 file may yet take them.
                 self.failure = self.failure or error
             self._journalled.put(items)
+        self._last_appended.set()
         self._journalled.put(None)
 
     def _keep_synced(self) -> None:
-        while not self._closing.wait(_SYNC_EVERY):
-            self._journal.sync()
+        last = False
+        try:
+            while not last:
+                last = self._last_appended.wait(_SYNC_EVERY)
+                with self._on_disk():
+                    self._journal.sync()
+        finally:
+            self._journal_is_durable.set()
 
     def _keep_file(self) -> None:
         writer = RecordingWriter(self.path, self._header)
         try:
             while (items := self._journalled.get()) is not None:
                 for item in items:
-                    writer.add(item)
+                    with self._on_disk():
+                        writer.add(item)
+            # A power cut can leave a file that looks finished and is not. By then the journal
+            # must be whole, so that recovery need not trust the file.
+            self._journal_is_durable.wait()
             writer.finish()
             self._finished = True
         finally:

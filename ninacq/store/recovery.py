@@ -1,11 +1,13 @@
 """Finishes interrupted runs by replaying their journals through the ordinary writer."""
 
+import filecmp
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from ninacq.acquire import Notice
 from ninacq.errors import InputError, NinacqError
-from ninacq.store.files import journal_of, locked, session_lock, set_aside, sync_folder
+from ninacq.store.files import journal_of, locked, session_lock, set_aside, sync_file, sync_folder
 from ninacq.store.journal import JournalReader
 from ninacq.store.recording import find_recordings, read_file
 from ninacq.store.writer import RecordingWriter
@@ -47,22 +49,18 @@ def recover_run(path: Path) -> Recovered:
     journal = JournalReader(journal_of(path))
     rebuilt = path.with_suffix(".recovering")
     rebuilt.unlink(missing_ok=True)
-    if journal.header:
-        writer = RecordingWriter(rebuilt, journal.header)
-        try:
-            for item in journal.items():
-                writer.add(item)
-            writer.finish(recovered=True)
-        except (OSError, RuntimeError) as error:
-            writer.abandon()
-            rebuilt.unlink(missing_ok=True)
-            raise NinacqError(
-                f"Recovering {path} failed ({error}). Its journal is untouched. "
-                "Free some disk space, or copy the folder elsewhere, and try again."
-            ) from error
+    try:
+        is_whole = _replay(journal, rebuilt)
+    except (OSError, RuntimeError) as error:
+        rebuilt.unlink(missing_ok=True)
+        raise NinacqError(
+            f"Recovering {path} failed ({error}). Its journal is untouched. "
+            "Free some disk space, or copy the folder elsewhere, and try again."
+        ) from error
     aside = []
-    # The crash may have come after the file was finished. Then it can hold more than the journal.
-    if _sound_samples(path) >= max(_sound_samples(rebuilt), 0):
+    # An earlier recovery may have got this far; or the journal failed and the file was finished.
+    if _is_copy(path, rebuilt) or (not is_whole and _holds_more(path, rebuilt)):
+        sync_file(path)
         rebuilt.unlink(missing_ok=True)
     else:
         if path.exists():
@@ -77,12 +75,39 @@ def recover_run(path: Path) -> Recovered:
     return Recovered(path, path.exists(), tuple(aside))
 
 
-def _sound_samples(path: Path) -> int:
-    """How many samples a finished file holds, after reading them all; -1 if it is not sound."""
+def _replay(journal: JournalReader, path: Path) -> bool:
+    """Write the journal's file. Returns whether the journal reaches the run's end."""
+    if not journal.header:
+        return False
+    writer, ended = RecordingWriter(path, journal.header), False
     try:
-        streams = read_file(path).streams.values()
-        if any(len(stream.data) != len(stream.time) for stream in streams):
-            return -1
-        return sum(stream.samples for stream in streams)
+        for item in journal.items():
+            writer.add(item)
+            ended |= isinstance(item, Notice) and item.kind == "end"
+        writer.finish(recovered=True)
+    finally:
+        writer.abandon()
+    return ended and not journal.unread_bytes
+
+
+def _is_copy(path: Path, rebuilt: Path) -> bool:
+    return path.exists() and rebuilt.exists() and filecmp.cmp(path, rebuilt, shallow=False)
+
+
+def _holds_more(path: Path, rebuilt: Path) -> bool:
+    """Whether the file is sound, and has all of the rebuilt one's samples.
+
+    Its checksums do not settle that: a block that a power cut left all zeros passes them.
+    """
+    try:
+        streams = read_file(path).streams
+        known = read_file(rebuilt).streams if rebuilt.exists() else {}
+        return all(
+            len(stream.data) == len(stream.time) and (stream.time != 0).all()
+            for stream in streams.values()
+        ) and all(
+            name in streams and streams[name].data[: part.samples].tobytes() == part.data.tobytes()
+            for name, part in known.items()
+        )
     except InputError:
-        return -1
+        return False
