@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 from support.peers import lacking
 
@@ -11,6 +12,8 @@ os.environ.setdefault("PYTHONUTF8", "1")
 LSL_CONFIG = Path(__file__).resolve().parent / "support" / "lsl_api.cfg"
 assert "ResolveScope = machine" in LSL_CONFIG.read_text("utf-8")
 os.environ["LSLAPICFG"] = str(LSL_CONFIG)
+settings.register_profile("seeded", derandomize=True, deadline=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")

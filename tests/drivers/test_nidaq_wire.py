@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from ninacq.drivers.nidaq import wire
 
-seeded = settings(deadline=None, derandomize=True, max_examples=40)
+seeded = settings(max_examples=40)
 
 
 @seeded

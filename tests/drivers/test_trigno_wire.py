@@ -68,7 +68,7 @@ def test_impossible_sensors_get_one_error(sensors):
     assert caught.value.error_count() == 1
 
 
-@settings(deadline=None, derandomize=True, max_examples=40)
+@settings(max_examples=40)
 @given(st.lists(st.sampled_from([b"\r", b"\n", b"\r\n", b"\xff", b"1", b"9" * 3000])), CUTS)
 def test_the_reply_after_any_garbage_is_read_at_any_split(parts, cuts):
     payload, cutter = b"".join(parts) + b"?\r\n\r\nOK\r\n\r\n", wire.Messages()
