@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ninacq.errors import InputError
 from ninacq.session.photos import list_photos
 from ninacq.session.study import replace_file, subject_fields
 from ninacq.session.subject import Subject, make_subject
@@ -38,7 +39,12 @@ def update_subject_table(out: Path, runs: Iterable[Recording], *, personal: bool
     """Subjects who were exported into this folder before keep their rows."""
     path, rows = out / "subjects.csv", {}
     if path.exists():
-        rows = {row.get("subject"): row for row in csv.DictReader(io.StringIO(read_text(path)))}
+        old = read_text(path)  # Excel may have saved it again, with semicolons.
+        delimiter = max(",;\t", key=old.partition("\n")[0].count)
+        reader = csv.DictReader(io.StringIO(old), delimiter=delimiter)
+        if "subject" not in (reader.fieldnames or ["subject"]):
+            raise InputError(f'{path} has no column "subject". Move it away, and export again.')
+        rows = {row["subject"]: row for row in reader if row["subject"]}
     for run in {run.subject: run for run in runs}.values():
         row = subject_row(run, personal=personal)
         rows[str(run.subject)] = {name: as_text(value) for name, value in row.items()}

@@ -98,6 +98,7 @@ def test_a_study_gets_a_subject_table_and_checksums_but_nothing_personal(tmp_pat
     fields = {"age": 31, "gender": "f", "health": "=secret", "consent_date": "2020-02-03"}
     save_subject(study, make_subject({"subject": 2, **fields}))
     export(study / "sub-01", out)
+    (out / "subjects.csv").write_text("subject;age\n1;\n", "utf-8-sig")  # As Excel saves it.
     export(study / "sub-02", out, progress=lambda *step: steps.append(step))
     assert steps == [(0, 1), (1, 1)]
     assert (out / "subjects.csv").read_text() == "subject,age,gender\n1,,\n2,31,f\n"
