@@ -1,46 +1,57 @@
-"""Error of sample times against a drifting, stalling Trigno server, beside two simpler clocks."""
+"""Error of sample times, and CPU, beside a pylsl bridge with LabRecorder on a faulty Trigno.
 
-import json
-import subprocess
+The arguments are drifts in ppm: python benchmarks/timing.py -1000 50 1000
+"""
+
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
+from _side_by_side import both_recording, peer_emg
+from _sources import TRIGNO_RATE, load, lost, trignos, true_times
 
 import ninacq
-from ninacq.recorder import Request, record
+from ninacq.emulate.faults import Faults, Spell
 
-SERVER = Path(__file__).parents[1] / "tests" / "support" / "trigno_server.py"
+SECONDS = 30
 
 
-def measure(ppm: int, folder: Path) -> None:
-    options = ["--ppm", str(ppm), "--stall", "0.15", "--stall-every", "1.3"]
-    with subprocess.Popen(
-        [sys.executable, SERVER, *options], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as server:
-        assert server.stdout
-        port = json.loads(server.stdout.readline())["port"]
-        setup = folder / "setup.toml"
-        setup.write_text(f'[devices.emg]\ndriver = "trigno"\nport = {port}\n')
-        (path,) = record(Request(setup=setup, study=folder, subject=1, duration=30))
-        truth = json.loads(server.stdout.readline())
-    emg = ninacq.open(path).streams["emg"]
-    index = emg.data[:, 0].astype(int) - 1
-    true = truth["start"] + index / truth["rate"]
-    ends = np.append(emg.chunks["first_sample"][1:], len(index))
-    counts = ends - emg.chunks["first_sample"]
-    behind = np.repeat(ends, counts) - 1 - np.arange(len(index))
-    by_arrival = np.repeat(emg.chunks["arrival"], counts) - behind / emg.rate
-    by_rate = true[0] + np.arange(len(index)) / emg.rate
-    errors = [np.percentile(np.abs(t - true), 99) * 1000 for t in (emg.time, by_arrival, by_rate)]
-    lost = int((np.diff(index) - 1).sum())
-    print(f"| {ppm:+} ppm | {lost} | " + " | ".join(f"{error:.2f} ms" for error in errors) + " |")
+def cpu_seconds(processes):
+    return np.array([sum(psutil.Process(each.pid).cpu_times()[:2]) for each in processes])
+
+
+def p99_ms(data, times):
+    return np.percentile(np.abs(times - true_times(data)), 99) * 1000
+
+
+def measure(ppm, folder):
+    faults = Faults(drift=ppm, wander=30, stall=Spell(1, 0.15, 1.3), dropout=Spell(14.5, 0.2))
+    with (
+        trignos(folder, faults=faults) as (setup, port, begin_faults),
+        both_recording(setup, port, folder) as processes,
+    ):
+        begin_faults()
+        before = cpu_seconds(processes)
+        time.sleep(SECONDS)
+        ours, bridge, peer = (cpu_seconds(processes) - before) / SECONDS * 100
+        processes[0].terminate()
+        processes[2].communicate("\n", 30)
+        processes[0].wait(30)
+    run = ninacq.open(next(folder.rglob("*.h5")))
+    emg = run.streams["emg"]
+    gaps = [e.details for e in run.events if e.kind == "gap" and e.details.get("stream") == "emg"]
+    print(f"Drift {ppm:+g} ppm. {load()}")
+    print(f"  p99 error: ninacq {p99_ms(emg.data, emg.time):.3f} ms", end="")
+    print(f", pyxdf's defaults {p99_ms(*peer_emg(folder)):.1f} ms", end="")
+    print(f", without dejittering {p99_ms(*peer_emg(folder, dejitter_timestamps=False)):.1f} ms")
+    print(f"  Dropped {lost(emg.data, TRIGNO_RATE)} samples; marked {[g['samples'] for g in gaps]}")
+    print(f"  CPU: ninacq {ours:.1f} %, bridge {bridge:.1f} % and LabRecorder {peer:.1f} %")
 
 
 if __name__ == "__main__":
-    print("| Server's clock | Samples lost | p99 error | By arrival | By nominal rate |")
-    print("|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        for drift in (-1000, 0, 1000):
-            measure(drift, Path(scratch))
+    for drift in sys.argv[1:] or ["-1000", "50", "1000"]:
+        with tempfile.TemporaryDirectory() as scratch:
+            measure(float(drift), Path(scratch))
