@@ -17,7 +17,7 @@ from ninacq.store.writer import RecordingWriter
 
 # Real seconds. The first bounds what a crash can cost, the second what a power cut can.
 _APPEND_EVERY = 0.025
-_SYNC_EVERY = 0.2
+_SYNC_EVERY = 0.1
 _WATCH_EVERY = 0.1
 _STALL = 2.0
 
