@@ -59,8 +59,16 @@ class Timekeeper(VirtualSubject):
         return stamped(self._hiss, times)[:, : len(channels)]
 
 
-def _serve_trignos(pipe, count, faults):
-    benches = [Bench(Clock(), Timekeeper(), faults) for _ in range(count)]
+class PunctualClock(Clock):
+    """Makes an emulator wake early and spin, since a sleep alone sends each frame late."""
+
+    def until(self, moment):
+        return max(0.0, super().until(moment) - 0.0006)
+
+
+def _serve_trignos(pipe, count, faults, punctual):
+    clock = PunctualClock() if punctual else Clock()
+    benches = [Bench(clock, Timekeeper(), faults) for _ in range(count)]
     emulators = [TrignoEmulator(TrignoSettings(driver="trigno"), bench) for bench in benches]
     pipe.send([emulator.start().port for emulator in emulators])
     try:
@@ -74,9 +82,9 @@ def _serve_trignos(pipe, count, faults):
 
 
 @contextmanager
-def trignos(folder, count=1, faults=None):
+def trignos(folder, count=1, faults=None, punctual=False):
     """Gives a setup file, the first base's port, and a function that begins the faults."""
-    child = Child(_serve_trignos, count, faults or Faults())
+    child = Child(_serve_trignos, count, faults or Faults(), punctual)
     try:
         ports, setup = child.pipe.recv(), folder / "setup.toml"
         tables = (f'[devices.base{port}]\ndriver = "trigno"\nport = {port}\n' for port in ports)

@@ -30,7 +30,7 @@ def p99_ms(data, times):
 def measure(ppm, folder):
     faults = Faults(drift=ppm, wander=30, stall=Spell(1, 0.15, 1.3), dropout=Spell(14.5, 0.2))
     with (
-        trignos(folder, faults=faults) as (setup, port, begin_faults),
+        trignos(folder, faults=faults, punctual=True) as (setup, port, begin_faults),
         both_recording(setup, port, folder) as processes,
     ):
         begin_faults()
@@ -47,6 +47,12 @@ def measure(ppm, folder):
     print(f"  p99 error: ninacq {p99_ms(emg.data, emg.time):.3f} ms", end="")
     print(f", pyxdf's defaults {p99_ms(*peer_emg(folder)):.1f} ms", end="")
     print(f", without dejittering {p99_ms(*peer_emg(folder, dejitter_timestamps=False)):.1f} ms")
+    true, chunks = true_times(emg.data), emg.chunks
+    delays = chunks["arrival"][:-1] - true[chunks["first_sample"][1:] - 1]
+    bias = np.median(emg.time - true)
+    print(f"  Constant part {bias * 1000:.3f} ms", end="")
+    print(f", p99 about it {p99_ms(emg.data, emg.time - bias):.3f} ms", end="")
+    print(f"; the promptest chunk took {delays.min() * 1000:.3f} ms")
     print(f"  Dropped {lost(emg.data, TRIGNO_RATE)} samples; marked {[g['samples'] for g in gaps]}")
     print(f"  CPU: ninacq {ours:.1f} %, bridge {bridge:.1f} % and LabRecorder {peer:.1f} %")
 
