@@ -8,6 +8,7 @@ from support.peers import lacking
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("PYTHONUTF8", "1")
+os.environ.pop("XDG_SESSION_TYPE", None)  # Or the tests would ask a real desktop not to sleep.
 # LSL multicasts unless this file, which every child process inherits, keeps it on loopback.
 LSL_CONFIG = Path(__file__).resolve().parent / "support" / "lsl_api.cfg"
 assert "ResolveScope = machine" in LSL_CONFIG.read_text("utf-8")
