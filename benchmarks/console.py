@@ -108,7 +108,7 @@ def measure(folder: Path) -> None:
     action = max(filter(None, heart.longest), key=heart.longest.get)
     cue, idle = (np.percentile(times, 99) * 1000 for times in (late, idle_timer(len(late))))
     print(
-        f"| A cue's first frame, p99 of {len(late)} | {cue:.1f} ms; an idle Qt timer {idle:.1f} ms |"
+        f"| A cue's first frame, p99 of {len(late)} | {cue:.1f} ms; idle Qt timer {idle:.1f} ms |"
     )
     print(f"| The plots, while movies play | {frames:.1f} frames a second |")
     print(f"| The window's longest silence | {heart.longest[action] * 1000:.0f} ms, {action} |")

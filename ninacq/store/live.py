@@ -18,6 +18,7 @@ from ninacq.store.writer import RecordingWriter
 # Real seconds. The first bounds what a crash can cost, the second what a power cut can.
 _APPEND_EVERY = 0.025
 _SYNC_EVERY = 0.1
+_WRITE_BACK_EVERY = 3.0
 _WATCH_EVERY = 0.1
 _STALL = 2.0
 
@@ -133,12 +134,15 @@ class LiveRun:
             self._journal_is_durable.set()
 
     def _keep_file(self) -> None:
-        writer = RecordingWriter(self.path, self._header)
+        writer, written_back = RecordingWriter(self.path, self._header), time.perf_counter()
         try:
             while (items := self._journalled.get()) is not None:
                 for item in items:
                     with self._on_disk():
                         writer.add(item)
+                if time.perf_counter() > written_back + _WRITE_BACK_EVERY:
+                    writer.write_back()
+                    written_back = time.perf_counter()
             # A power cut can leave a file that looks finished and is not. By then the journal
             # must be whole, so that recovery need not trust the file.
             self._journal_is_durable.wait()

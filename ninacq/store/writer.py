@@ -1,6 +1,8 @@
 """Writes one run's HDF5 file from chunks and notices, live or from a journal."""
 
+import contextlib
 import json
+import os
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -66,6 +68,11 @@ class RecordingWriter:
                 lengths = {len(group["data"]), len(group["time"]), stream.samples}
                 if len(lengths) > 1 or len(group["data"][-1:]) != len(group["time"][-1:]):
                     raise OSError(f"the stream {name} did not read back whole")
+
+    def write_back(self) -> None:
+        """Send what is written so far to the disk, so that `finish` has little left to wait for."""
+        with contextlib.suppress(OSError, RuntimeError):  # `finish` syncs in earnest.
+            os.fsync(self._file.id.get_vfd_handle())
 
     def abandon(self) -> None:
         """Release the file after a failure, as it is."""
