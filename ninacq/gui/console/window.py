@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QSettings, QTimer, Signal
+from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QButtonGroup, QStackedWidget, QWidget
 
@@ -81,11 +81,13 @@ class Console(QWidget):
             step.setMinimumWidth(step.fontMetrics().horizontalAdvance(step.text()) * 8 // 7 + 28)
             group.addButton(step)
         self._about = label("", "quiet")
+        self._about.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._about.setMinimumWidth(1)  # A long name must not make the window wider.
         self._badge = label("EMULATED", "badge")
         self._badge.setFixedHeight(26)
         self.theme_button = button("Light/dark", self._switch_theme, "step")
         self._bar = QWidget()
-        bar = row(*self.steps.values(), None, self._about, self._badge, self.theme_button)
+        bar = row(*self.steps.values(), (self._about, 1), self._badge, self.theme_button)
         bar.setSpacing(6)
         self._bar.setLayout(bar)
         for part in (self._bar, *self.steps):
