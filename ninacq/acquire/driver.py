@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from typing import Any, Protocol
 
 from pydantic import Field
@@ -93,12 +94,18 @@ class DeviceType:
     """What to try when all its EMG is zero."""
 
 
+@cache
+def _installed() -> EntryPoints:
+    """Looked for once, since it reads every installed package's metadata."""
+    return entry_points(group=_ENTRY_POINTS)
+
+
 def driver_names() -> list[str]:
-    return sorted({entry.name for entry in entry_points(group=_ENTRY_POINTS)})
+    return sorted({entry.name for entry in _installed()})
 
 
 def device_type(driver: str) -> DeviceType:
-    found: Any = entry_points(group=_ENTRY_POINTS)[driver].load()
+    found: Any = _installed()[driver].load()
     if not isinstance(found, DeviceType):
         raise TypeError(f"the entry point {driver!r} in {_ENTRY_POINTS} is not a DeviceType")
     return found

@@ -149,9 +149,10 @@ class Monitor(QWidget):
             self._spectra.addWidget(self._spectrum)
 
     def _refresh(self) -> None:
-        if self._unplotted:  # One a frame: all at once would hold the window up.
-            self._add_plot(self._unplotted.popleft())
         if self._live.screen.is_cue_due() or not self.isVisible():
+            return
+        if self._unplotted:  # One a frame: making and first drawing all would hold the window up.
+            self._add_plot(self._unplotted.popleft())
             return
         now = self._live.screen.clock.now()
         while len(self._cues) > 1 and self._cues[1].start < now - SECONDS:

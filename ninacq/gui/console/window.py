@@ -293,8 +293,8 @@ class Console(QWidget):
 
     def _perform(self, request: Request) -> None:
         self.is_recording, self._saved = True, False
-        if not self.live.screen.isVisible():
-            self.record.show_subject_screen()
+        if not self.live.screen.isVisible():  # Apart from the rest, but well before the first cue.
+            QTimer.singleShot(80, self, self.record.show_subject_screen)
         self.live.send(Perform(replace(request, left_out=self.electrodes.left_out)))
         self.record.monitor.tell("")
         self.record.show_running(True)
