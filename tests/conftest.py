@@ -1,7 +1,9 @@
+import contextlib
 import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from support.peers import lacking
@@ -25,3 +27,18 @@ def data():
     if not folder.is_dir():
         lacking(f"no real recordings in {folder}; set NINACQ_DATA to their folder")
     return folder
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_protocol(item):
+    """While a test marked `alone` runs, the other workers wait between two tests."""
+    worker = getattr(item.config, "workerinput", None)
+    if worker is None:
+        return (yield)
+    folder, is_alone = Path(item.config.option.basetemp).parent, item.get_closest_marker("alone")
+    names = [f"gw{n}" for n in range(worker["workercount"])] if is_alone else [worker["workerid"]]
+    with contextlib.ExitStack() as held:
+        with FileLock(folder / "gate.lock"):
+            for name in names:
+                held.enter_context(FileLock(folder / f"{name}.lock"))
+        return (yield)

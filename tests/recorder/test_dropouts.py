@@ -57,7 +57,11 @@ def record_until_after_fault(folder, driver, fault, seconds):
     return run, began, (stream.time[:restart] - true[0], stream.time[restart:] - true[1])
 
 
-@pytest.mark.parametrize("driver", DEVICES)
+# The DAQ emulator's delay, through gRPC in Python, moves with the load. A fit cannot see that.
+@pytest.mark.parametrize(
+    "driver",
+    [pytest.param(name, marks=[pytest.mark.alone] * (name == "nidaq")) for name in DEVICES],
+)
 def test_a_hang_up_of_three_seconds_is_one_gap_and_spoils_no_time(tmp_path, driver):
     run, began, errors = record_until_after_fault(tmp_path, driver, "hangup=3@4", 12)
     (gap,) = [gap for gap in events(run, "gap", driver) if "stream" not in gap.details]
