@@ -22,6 +22,12 @@ OUTPUT = "output"
 """The key in `details` that marks a stream as what ninacq sent, which no take depends on."""
 IMPLIED_LATENCY = "implied_latency"
 """The key in `details` for a negative latency that the driver applies unless the setup has more."""
+MONTAGE = "montage"
+"""The key in `details` for how EMG is derived: "monopolar", "bipolar" or "differential"."""
+GAIN = "gain"
+"""The key in `details` for the amplifier's gain."""
+BANDWIDTH = "bandwidth"
+"""The key in `details` for the amplifier's band, [low, high] in Hz. 0 is DC; None is unknown."""
 
 _TRIGGERS = re.compile(r"trig(ger)?s?|stim(ulus)?|markers?|events?|status|codes?|sync|ttl")
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6}

@@ -28,6 +28,20 @@ class CrossSection:
 
 
 @dataclass(frozen=True)
+class Grid:
+    """An array of electrodes in rows and columns."""
+
+    name: str
+    """Unlike that of the placement's other grids."""
+    model: str
+    """Its maker's code; empty for a map of the user's own."""
+    rows: int
+    columns: int
+    spacing: float | None
+    """Millimetres between neighbours, if known."""
+
+
+@dataclass(frozen=True)
 class Site:
     number: int
     """As the placement counts it, which is not its EMG column if sensors before it are missing."""
@@ -37,6 +51,9 @@ class Site:
     """None if the place is unknown."""
     angle: float = 0.0
     """Degrees round the arm: 0 radial, 90 dorsal, 180 ulnar, 270 volar."""
+    grid: Grid | None = None
+    cell: tuple[int, int] = (0, 0)
+    """Its row and column in the grid, from 0."""
 
 
 class _Placed(Protocol):
