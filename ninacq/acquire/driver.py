@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from pydantic import Field
 
@@ -35,6 +35,13 @@ class DeviceSettings(TomlTable):
     """Whether to record without this device if it does not start."""
     exercises: tuple[str, ...] | None = None
     """The exercises in which it is recorded; None for all."""
+
+    montage: Literal["monopolar", "bipolar", "differential"] | None = None
+    """How its EMG is derived, where the driver cannot know or is wrong. It sets nothing."""
+    reference_electrode: str | None = None
+    """Where the reference of monopolar EMG sits, such as on the olecranon."""
+    ground_electrode: str | None = None
+    """Where the ground electrode sits, such as round the wrist."""
 
     def exercises_of(self, stream: str) -> tuple[str, ...] | None:
         """Return the exercises in which this `stream` is recorded; None for all."""

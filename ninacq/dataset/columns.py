@@ -4,16 +4,30 @@ import tomllib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ninacq.acquire import StreamInfo
-from ninacq.definitions.placement import Site, sensor_of, sites_of
+from ninacq.acquire.stream import MONTAGE
+from ninacq.definitions.grids import GridSettings, wire_grids
+from ninacq.definitions.placement import (
+    Placement,
+    Site,
+    Wiring,
+    placement_name,
+    sensor_of,
+    sites_of,
+)
 from ninacq.ninapro.layouts import Layout
 from ninacq.store import Recording, Stream
 
 _RING = 8
 _USUAL_RING = [f"sensor{slot}" for slot in range(1, _RING + 1)]
 _MOTION = {"acc", "gyro", "mag", "orientation"}
+# For runs that were recorded before drivers declared their montage.
+_ALWAYS_BIPOLAR = ("trigno", "myo", "cometa")
 _Sensor = tuple[str, int | None]
 """A device, and a slot of it."""
 
@@ -54,10 +68,11 @@ def by_site(run: Recording, streams: Sequence[Stream], layout: Layout) -> dict[s
     if None in map(sensor_of, names) or len(set(names)) < len(names):
         return columns
     placement, is_usual = placement_of(run), names[:_RING] == _USUAL_RING
-    sites = emg_sites(placement or (layout.placement if is_usual else None), kinds["emg"])
+    is_assumed = is_usual and not (placement.name or placement.grids)
+    sites = emg_sites(layout.placement if is_assumed else placement, kinds["emg"])
     width, places = len(names), [site.number - 1 for site in sites]
     if all(site.section for site in sites):
-        is_as_published = is_usual and (placement or "").strip().lower() == layout.placement
+        is_as_published = is_usual and placement.name == layout.placement
         width = max(max(places) + 1, layout.electrodes * is_as_published)
     elif len({stream.device for stream in kinds["emg"]}) > 1:
         return columns
@@ -91,10 +106,45 @@ def _following(
     return _moved(side_by_side(streams), places, (width + len(without_emg)) * each)
 
 
-def placement_of(run: Recording) -> str | None:
-    setup = {key.strip().lower(): value for key, value in tomllib.loads(run.attrs["setup"]).items()}
-    return setup.get("placement")
+def placement_of(run: Recording) -> Placement:
+    """From its stored setup, whose drivers need not be installed."""
+    setup = _tidy_keys(tomllib.loads(run.attrs["setup"]))
+    devices = {name: _tidy_keys(table) for name, table in setup.get("devices", {}).items()}
+    grids = {name: GridSettings.model_validate(t) for name, t in setup.get("grids", {}).items()}
+    declaring = {s.device for s in run.streams.values() if MONTAGE in s.details}
+    wiring = {}
+    for name, table in devices.items():
+        driver, stated = (str(table.get(key, "")).strip().lower() for key in ("driver", "montage"))
+        is_pair = driver in _ALWAYS_BIPOLAR and name not in declaring
+        wiring[name] = Wiring(
+            stated or ("bipolar" if is_pair else None),
+            table.get("reference_electrode"),
+            table.get("ground_electrode"),
+        )
+    name = placement_name(setup["placement"]) if "placement" in setup else None
+    return Placement(name, tuple(wire_grids(grids, dict.fromkeys(devices, False))), wiring)
 
 
-def emg_sites(placement: str | None, streams: Sequence[Stream]) -> tuple[Site, ...]:
+def _tidy_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+
+
+def emg_sites(placement: Placement | str | None, streams: Sequence[Stream]) -> tuple[Site, ...]:
     return sites_of(placement, cast(Sequence[StreamInfo], streams))
+
+
+def emg_wiring(placement: Placement, stream: Stream) -> Wiring:
+    return placement.wiring_of(cast(StreamInfo, stream))
+
+
+def grid_places(sites: Sequence[Site]) -> NDArray[np.int32] | None:
+    """Sites x (grid, row, column), each from 1, and zeros outside the grids. None without a grid.
+
+    The grids are counted in the order of their first columns.
+    """
+    grids = list(dict.fromkeys(site.grid for site in sites if site.grid))
+    places = [
+        (grids.index(site.grid) + 1, site.cell[0] + 1, site.cell[1] + 1) if site.grid else (0, 0, 0)
+        for site in sites
+    ]
+    return np.array(places, np.int32) if grids else None

@@ -13,7 +13,8 @@ from pydantic import Field
 from ninacq.acquire import DeviceSettings, TomlTable
 from ninacq.acquire.driver import device_type, driver_names
 from ninacq.acquire.toml_table import suggest
-from ninacq.definitions.placement import placement_name
+from ninacq.definitions.grids import GridError, GridSettings, WiredGrid, grid_models, wire_grids
+from ninacq.definitions.placement import Placement, Wiring, placement_name
 from ninacq.definitions.typed_file import TomlFile, find_toml, parse_toml, read_text
 from ninacq.errors import InputError
 
@@ -30,6 +31,7 @@ class _Screen(TomlTable):
 class _SetupFile(TomlTable):
     protocol: str | None = None
     placement: str | None = None
+    grids: dict[str, GridSettings] = {}
     screen: _Screen = _Screen()
     devices: dict[str, dict[str, Any]]
 
@@ -42,9 +44,19 @@ class Setup:
     """A built-in protocol's name, or a path from the setup's folder."""
     devices: Mapping[str, DeviceSettings]
     placement: str | None = None
-    """A built-in placement's name."""
+    """A built-in placement's name, or the code of a grid that is repeated."""
     screen_latency: float = 0.0
     """Seconds from a frame being handed over to its light."""
+    grids: tuple[WiredGrid, ...] = ()
+
+    @property
+    def electrodes(self) -> Placement:
+        """All that it says of the EMG electrodes."""
+        wiring = {
+            name: Wiring(device.montage, device.reference_electrode, device.ground_electrode)
+            for name, device in self.devices.items()
+        }
+        return Placement(self.placement, self.grids, wiring)
 
     def stream_name(self, device: str, stream: str) -> str:
         """The driver's name for a stream, with the device's before it if two devices use it."""
@@ -70,7 +82,15 @@ class Setup:
             {name: setup.devices[name].model_dump(exclude=_CONNECTION_KEYS) for name in shared}
             for setup in (self, other)
         )
-        return bool(shared) and own == others and self.placement == other.placement
+        return bool(shared) and own == others and self.is_placed_as(other)
+
+    def is_placed_as(self, other: "Setup") -> bool:
+        """Whether each channel has the same site, in whatever words the grids are described."""
+        own, others = (
+            {(w.device, w.first, w.cells, w.grid.name, w.grid.spacing) for w in setup.grids}
+            for setup in (self, other)
+        )
+        return self.placement == other.placement and own == others
 
     def check_exercises(self, known: Collection[str]) -> None:
         """Refuse a misspelt exercise, which would leave a device out without a word."""
@@ -111,7 +131,29 @@ def parse_setup(path: Path, text: str) -> Setup:
         placement = None if top.placement is None else placement_name(top.placement)
     except InputError as error:
         raise file.error(str(error)) from None
-    return Setup(file.path, file.text, top.protocol, devices, placement, top.screen.latency)
+    try:
+        grids = grids_of(placement, top.grids, devices)
+    except GridError as error:
+        raise file.error(f"grids.{error.grid}: {error}") from None
+    return Setup(file.path, file.text, top.protocol, devices, placement, top.screen.latency, grids)
+
+
+def grids_of(
+    placement: str | None, grids: Mapping[str, GridSettings], devices: Mapping[str, DeviceSettings]
+) -> tuple[WiredGrid, ...]:
+    """A setup's grids on their channels. Raises a GridError."""
+    if grids and placement in grid_models():
+        message = f'the `placement` "{placement}" covers every channel. Remove it, or the grids.'
+        raise GridError(next(iter(grids)), "", message)
+    with_emg = [name for name, device in devices.items() if may_send_emg(device)]
+    shifting = [n for n in with_emg[:-1] if devices[n].optional or devices[n].exercises is not None]
+    return tuple(wire_grids(grids, {name: name in shifting for name in devices}))
+
+
+def may_send_emg(device: DeviceSettings) -> bool:
+    """As far as the names of its streams tell, before it is connected."""
+    names = device.stream_names()
+    return not names or any("emg" in name.lower() for name in names)
 
 
 def _device(file: TomlFile, name: str, table: dict[str, Any]) -> DeviceSettings:

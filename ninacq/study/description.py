@@ -167,7 +167,11 @@ class Description(BaseModel, frozen=True):
         for device in sorted(with_emg | drivers[0].keys() & drivers[1].keys()):
             if drivers[0].get(device) != drivers[1].get(device):
                 return f'was recorded with another setup, which differs in the device "{device}"'
-        return None if then.placement == now.placement else "has another placement of electrodes"
+        for device in sorted(with_emg & drivers[0].keys()):
+            montages = {setup.devices[device].montage for setup in (then, now)} - {None}
+            if len(montages) > 1:
+                return f'was recorded with another montage of the device "{device}"'
+        return None if then.is_placed_as(now) else "has another placement of electrodes"
 
 
 def shapes_of(streams: Sequence[StreamInfo]) -> dict[str, StreamShape]:
