@@ -19,6 +19,8 @@ Signal = Callable[[Times], Values]
 """Gives a signal at the given times, as samples x channels."""
 
 _WANDER_PERIOD = 120.0
+# An electrode's offset swings by this share of the largest, once in so many seconds.
+_DRIFTING, _DRIFT_PERIOD = 0.05, 300.0
 # A signal's units per volt of a pulse, so that it stands out and stays within the sensor's range.
 _PICKED_UP = {"emg": 5e-4, "envelope": 0.7, "myo": 25.0, "glove": 20.0, "force": 5.0}
 
@@ -108,6 +110,8 @@ class Bench:
     """How many channels of each signal are taken. The emulators of one setup share it."""
     emg_clock: SampleClock | None = None
     """The running sample clock of the device's EMG, by which a replay finds its first row."""
+    seed: int = 0
+    """Chooses the electrodes' offsets."""
     _sources: int = 0
     _random: random.Random = field(default_factory=lambda: random.Random(0))
 
@@ -120,10 +124,13 @@ class Bench:
         self.worn[signal] += count
         first = self._sources == 0
         self._sources += 1
+        offsets = _offsets(self.seed, channels) if signal == "emg" else None
 
         def measure(times: Times) -> Values:
             times = times - self.faults.delay
             values = self.subject.signal(signal, times, channels)
+            if offsets and self.faults.offset:
+                values += self.faults.offset * offsets(times)
             if first and (pulsed := [n - 1 for n in self.faults.pulses if n <= count]):
                 volts = self.subject.signal("trigger", times, range(1))
                 values[:, pulsed] += volts * _PICKED_UP.get(signal, 1.0)
@@ -167,3 +174,18 @@ class Bench:
     def _end(self, spell: Spell | None, moment: float) -> float | None:
         end = spell.end(moment - self.epoch) if spell else None
         return None if end is None else self.epoch + end
+
+
+def _offsets(seed: int, channels: range) -> Signal:
+    """Each electrode's offset, within +-1."""
+    draws = np.random.default_rng([abs(seed), 1]).uniform(-1, 1, (channels.stop, 2))
+    level, phase = draws[channels.start :].T
+    swing = _DRIFTING * np.array([np.cos(math.pi * phase), np.sin(math.pi * phase)])
+
+    def at(times: Times) -> Values:
+        angle = 2 * math.pi / _DRIFT_PERIOD * times[:, None]
+        values: Values = np.sin(angle) * swing[0] + np.cos(angle) * swing[1]
+        values += (1 - _DRIFTING) * level
+        return values
+
+    return at

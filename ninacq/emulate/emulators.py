@@ -36,7 +36,7 @@ class Emulators:
         emulated = {}
         for name, settings in devices.items():
             own = (faults or {}).get(name, Faults())
-            bench = Bench(clock, self._subject, own, keep_ports=keep_ports, worn=worn)
+            bench = Bench(clock, self._subject, own, keep_ports=keep_ports, worn=worn, seed=seed)
             self._benches[name] = bench
             try:
                 emulator = emulator_class(settings)(settings, bench)  # type: ignore[call-arg]

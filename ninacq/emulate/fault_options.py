@@ -43,6 +43,7 @@ _FAULTS: dict[str, tuple[Callable[[str], Any], str]] = {
     "dropout": _SPELL,
     "hangup": _SPELL,
     "dead": (parse_numbers, "channels, such as 3 or 1-2,7"),
+    "offset": (_number(0, 5), "volts up to 5, such as 0.03"),
     "delay": (_number(0, 2), "seconds up to 2, such as 0.048"),
     "pulses": (parse_numbers, "channels, such as 3 or 1-2,7"),
 }

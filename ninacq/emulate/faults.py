@@ -43,6 +43,8 @@ class Faults:
     """The link closes, and the device cannot be reached."""
     dead: tuple[int, ...] = ()
     """Channels, counted from 1 in the device's first signal, that read zero."""
+    offset: float = 0.0
+    """The most volts by which a channel of raw EMG sits off zero. Each drifts slowly."""
     delay: float = 0.0
     """How long the sensors' signals take to reach the converter."""
     pulses: tuple[int, ...] = ()

@@ -24,6 +24,13 @@ def generator(*key: object) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(digest[:16]))
 
 
+def emg_spectrum(hertz: Values) -> Values:
+    """Shwedyk's model of the EMG's amplitudes, within the 20 to 450 Hz that amplifiers pass."""
+    gain: Values = hertz / (np.hypot(hertz, 60) * (hertz**2 + 120**2))
+    gain[(hertz < 20) | (hertz > 450)] = 0
+    return gain
+
+
 class Noise:
     """Gaussian noise with unit variance and the spectrum of surface EMG, as a function of time.
 
@@ -33,11 +40,8 @@ class Noise:
 
     def __init__(self, seed: int) -> None:
         random = generator("noise", seed)
-        hertz = np.fft.rfftfreq(_TABLE_LENGTH, 1 / _TABLE_RATE)
-        # Shwedyk's model of the EMG spectrum, within the 20 to 450 Hz that amplifiers pass.
-        gain = hertz / (np.hypot(hertz, 60) * (hertz**2 + 120**2))
-        gain[(hertz < 20) | (hertz > 450)] = 0
-        table = np.fft.irfft(gain * np.exp(2j * np.pi * random.random(len(hertz))))
+        gain = emg_spectrum(np.fft.rfftfreq(_TABLE_LENGTH, 1 / _TABLE_RATE))
+        table = np.fft.irfft(gain * np.exp(2j * np.pi * random.random(len(gain))))
         self._table = table / table.std()
         self._jumps = random.integers(_TABLE_LENGTH, size=_JUMPS)
         self._fade_in = np.sin(np.linspace(0, np.pi / 2, _GRAIN + 1))

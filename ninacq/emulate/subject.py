@@ -5,7 +5,7 @@ import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from operator import attrgetter
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from ninacq.acquire.stream import Times
 from ninacq.emulate.bench import Values
 from ninacq.emulate.free_grasps import FreeGrasp, choose_grasps
+from ninacq.emulate.grids import MOST_ELECTRODES, Cell, GridNoise, Spots
 from ninacq.emulate.noise import Channels, Noise, generator
 from ninacq.emulate.postures import GLOVE_AT_REST, posture
 from ninacq.emulate.pulses import Pulses
@@ -29,6 +30,8 @@ _STRONGEST_NEWTONS = (15.0, 40.0)
 
 # Further electrodes repeat the patterns of these, with noise of their own.
 _ELECTRODES = 64
+# A device with more EMG channels than this has them in grids.
+_MOST_SINGLE = 16
 _EFFORT_VOLTS = (50e-6, 500e-6)
 # These bring an effort to the size that it has in Ninapro DB1 and DB5.
 _ENVELOPE_AT_FULL_EFFORT = 2.0
@@ -53,6 +56,7 @@ class _Answer:
     onset: float
     offset: float
     muscles: Values
+    under_grids: Values
     glove: Values
     tilt: Values
     force: Values
@@ -76,7 +80,11 @@ class _Answer:
 class VirtualSubject:
     """A `Subject` whose signals depend only on the seed, the cues and the time."""
 
-    def __init__(self, seed: int = 0, mains: float = 50.0) -> None:
+    def __init__(
+        self, seed: int = 0, mains: float = 50.0, cells: Sequence[Cell | None] = ()
+    ) -> None:
+        """`cells` has the place of each EMG channel that is known to lie in a grid."""
+        self._spots = Spots(cells)
         self._seed = seed
         self._mains = mains
         self._noise = Noise(seed)
@@ -93,6 +101,7 @@ class VirtualSubject:
         self._tone_volts = 0.001 + 0.05 * random.random(_ELECTRODES) ** 6
         self._glove_at_rest = GLOVE_AT_REST + random.uniform(-8, 8, len(GLOVE_AT_REST))
         self._tilt_at_rest = random.uniform(-4, 4, 2)
+        self._grid_rest_volts = random.uniform(4e-6, 5e-6, MOST_ELECTRODES).astype(np.float32)
         self._signals: dict[str, Callable[[Times, Channels], Values]] = {
             "emg": self._emg,
             "envelope": self._envelope,
@@ -136,6 +145,8 @@ class VirtualSubject:
     def signal(self, name: str, times: Times, channels: range) -> Values:
         """See `Subject.signal`."""
         numbers = np.arange(channels.start, channels.stop, channels.step)
+        if name == "emg" and len(channels) > _MOST_SINGLE:
+            return self._grid_emg(times, channels, numbers)
         if name in self._signals:
             return self._signals[name](times, numbers)
         return 1e-3 * self._noise(times, numbers + 900)
@@ -154,31 +165,39 @@ class VirtualSubject:
         strength += generator("habit", self._seed, *movement).normal(0, 0.08, _ELECTRODES)
         strength += this_time.normal(0, 0.04) + this_time.normal(0, 0.03, _ELECTRODES)
         muscles = weak * (strong / weak) ** np.clip(strength, 0, 1)
+        spots = self._spots.strength(movement, self._seed, (turn, cue.number))
+        grids = weak / 2 * (2 * strong / weak) ** spots
 
         aim = posture(*movement)
         extent = this_time.uniform(0.88, 1.05)
         glove = extent * aim.glove * this_time.uniform(0.95, 1.05, len(aim.glove))
-        answer = _Answer(onset, offset, muscles, glove, extent * aim.tilt, extent * aim.force)
+        tilt, force = extent * aim.tilt, extent * aim.force
+        answer = _Answer(onset, offset, muscles, extent * grids, glove, tilt, force)
         if free:
             muscles, force = free.at_electrodes(muscles, self._seed), np.array([free.newtons])
-            return replace(answer, muscles=muscles, force=force, fingertips=free.loads, free=free)
+            grids = free.at_electrodes(grids, self._seed)
+            answer = replace(answer, muscles=muscles, under_grids=grids, force=force)
+            return replace(answer, fingertips=free.loads, free=free)
         if not any(cue.peaks):
             return answer
         strongest = generator("strength", self._seed).uniform(*_STRONGEST_NEWTONS, len(cue.peaks))
         return replace(answer, force=extent * strongest * np.sign(cue.peaks), tracked=cue)
 
-    def _moved(self, part: str, times: Times, channels: Channels, ramp: float) -> Values:
-        """What the movements add at these times to one of an answer's arrays."""
-        total = np.zeros((len(times), len(channels)))
+    def _answers(self, times: Times) -> list[_Answer]:
+        """Those that may be under way at these times."""
         if not len(times):
-            return total
+            return []
         first, last = float(times.min()), float(times.max())
         with self._lock:
             known = self._movements
             low = bisect_left(known, first - _RELEASE[1], key=attrgetter("end"))
             cues = known[low : bisect_right(known, last, key=_start)]
-        for cue in cues:
-            answer = self._answer(cue)
+        return [self._answer(cue) for cue in cues]
+
+    def _moved(self, part: str, times: Times, channels: Channels, ramp: float) -> Values:
+        """What the movements add at these times to one of an answer's arrays."""
+        total = np.zeros((len(times), len(channels)))
+        for answer in self._answers(times):
             total += answer.level(times, ramp)[:, None] * _of(getattr(answer, part), channels)
         return total
 
@@ -195,6 +214,23 @@ class VirtualSubject:
         hum = _of(self._hum_volts, channels) * (np.sin(phase) + 0.3 * np.sin(3 * phase))
         emg: Values = volts * self._noise(times, channels) + hum
         return emg
+
+    @cached_property
+    def _grid_noise(self) -> GridNoise:
+        return GridNoise(self._seed)
+
+    def _grid_emg(self, times: Times, channels: range, numbers: Channels) -> Values:
+        """Monopolar: neighbours are alike, and all share one sway and one hum."""
+        power = _of(self._grid_rest_volts, numbers) ** 2
+        for answer in self._answers(times):
+            sway = np.exp(0.12 * self._noise(times, np.array([100]), _SWAY))
+            level = (answer.level(times, _MUSCLE_RAMP)[:, None] * sway).astype(np.float32)
+            power = power + level**2 * _of(answer.under_grids, numbers).astype(np.float32) ** 2
+        emg = self._grid_noise(times, channels)
+        emg *= np.sqrt(power)
+        phase = (2 * math.pi * self._mains * times)[:, None] + self._hum_phase[0]
+        emg += (self._hum_volts[0] * (np.sin(phase) + 0.3 * np.sin(3 * phase))).astype(np.float32)
+        return emg.astype(np.float64)
 
     def _envelope(self, times: Times, channels: Channels) -> Values:
         # The electrode suppresses weak signals, so its output rises faster than the effort.
