@@ -1,12 +1,12 @@
 """An exercise as one table: filtered, synchronised onto its fastest EMG stream, and relabelled."""
 
-import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ninacq.acquire.stream import CONTINUOUS, OUTPUT, Samples, Times, is_trigger
 from ninacq.dataset.columns import by_site, side_by_side
@@ -20,12 +20,13 @@ from ninacq.dataset.trust import unseen
 from ninacq.errors import InputError
 from ninacq.ninapro.layouts import EmgSignal, Layout, emg_signal_of
 from ninacq.process import grasps, synchronise
+from ninacq.process.disk_matrix import Signal, zero_signal
+from ninacq.process.parallel import threaded_map
 from ninacq.process.relabel import Relabelled, relabel
 from ninacq.store import Recording, Stream
 from ninacq.study.decisions import moved_edges, unused_columns
 
-Labels = NDArray[np.int64]
-_MOST_BYTES_IN_MEMORY = 1 << 28
+Labels = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,7 @@ class Table:
     def channels(self, kind: str) -> Iterator[Samples]:
         """Each column of this kind in turn, in its stream's units."""
         if kind == "emg":
-            yield from self.emg.T
+            yield from (self.emg[:, column] for column in range(self.width(kind)))
             return
         columns = self.columns[kind]
         made = (
@@ -132,10 +133,14 @@ class Table:
             yield early.pop(column)
 
     def signal(self, kind: str) -> Samples:
-        """Rows x columns, all at once."""
+        """Rows x columns, all in memory."""
+        return self.stored(kind)[:]
+
+    def stored(self, kind: str) -> Signal:
+        """Rows x columns, on disk if they are many."""
         if kind == "emg":
             return self.emg
-        result = _zeros((self.rows, self.width(kind)), self.dtype)
+        result = zero_signal((self.rows, self.width(kind)), self.dtype)
         for column, values in enumerate(self.channels(kind) if self.width(kind) else ()):
             result[:, column] = values
         return result
@@ -269,8 +274,8 @@ class Table:
         # Interpolating would smooth it, and turn a Myo's whole numbers into fractions.
         return synchronise.nearest(part.time, grid.time, values)
 
-    def _join_emg(self) -> Samples:
-        emg = _zeros((self.rows, self.width("emg")), self.dtype)
+    def _join_emg(self) -> Signal:
+        emg = zero_signal((self.rows, self.width("emg")), self.dtype)
         for run in self.runs:
             parts, left_out = [part for part in self.parts if part.run is run], self.left_out(run)
             for name, columns in self.columns["emg"].of_stream.items():
@@ -278,14 +283,15 @@ class Table:
                     continue
                 if hum := Hum.of(grid, self.options.mains):
                     self.hums.append((run, hum))
-                for channel, values in enumerate(grid.channels()):
+                for channel, values in enumerate(map(grid.by_channel(), range(len(columns)))):
                     if columns[channel] in left_out:
                         continue
                     if hum and hum.hertz:  # It is no longer the device's number, so it may round.
                         values = hum.removed(values, channel)
                     elif not _fits(values, grid.lacking(channel), emg.dtype):
-                        narrow, emg = emg, _zeros(emg.shape, np.float64)
-                        emg[:] = narrow
+                        narrow, emg = emg, zero_signal(emg.shape, np.float64)
+                        for column in range(emg.shape[1]):
+                            emg[:, column] = narrow[:, column]
                     for part in parts:
                         emg[part.rows, columns[channel]] = self._on_rows(part, grid, values)
         return emg
@@ -293,19 +299,23 @@ class Table:
     def _synchronised(self, name: str) -> Iterator[Samples]:
         """From the usable samples, and held beyond them. Zero where a run has none."""
         grids = {run: grid for run in self.runs if (grid := self.grid(run, name))}
-        channels = {run: grid.channels() for run, grid in grids.items()}
-        for channel in range(len(self.streams[name].channels)):
+        readers = {run: grid.by_channel() for run, grid in grids.items()}
+
+        def on_rows(channel: int) -> Samples:
             column = np.zeros(self.rows, self.dtype)
             for run, grid in grids.items():
-                usable = ~grid.lacking(channel)
-                times, values = grid.time[usable], next(channels[run])[usable]
+                times, values = grid.time, readers[run](channel)
+                if (lacking := grid.lacking(channel)).any():
+                    times, values = times[~lacking], values[~lacking]
                 for part in self.parts if len(times) else ():
                     if part.run is run:
-                        column[part.rows] = _resampled(grid.stream, part.time, times, values)
-            yield column
+                        _resample(grid.stream, part.time, times, values, column[part.rows])
+            return column
+
+        return threaded_map(on_rows, range(len(self.streams[name].channels)), self.rows)
 
     def _labels(self, which: int) -> Labels:
-        labels = np.zeros(self.rows, np.int64)
+        labels = np.zeros(self.rows, synchronise.label_type(t.key[which] for t in self.cut.takes))
         for part in self.parts:
             spans = [(t.start, t.end, t.key[which]) for t in self.cut.takes if t.run is part.run]
             labels[part.rows] = synchronise.labels(part.time, spans)
@@ -330,15 +340,19 @@ def is_stepwise(kind: str) -> bool:
     return kind == "orientation" or is_trigger(kind)
 
 
-def _resampled(stream: Stream, rows: Times, times: Times, values: Samples) -> Samples:
-    between = synchronise.nearest if is_stepwise(stream.kind) else synchronise.linear
-    on_rows = (synchronise.latest if _is_sporadic(stream) else between)(rows, times, values)
-    if not is_trigger(stream.kind):
-        return on_rows
-    if _is_sporadic(stream):
-        on_rows = synchronise.with_repeats_apart(on_rows, rows, times, values)
-    rest = 0.0 if _is_sporadic(stream) else float(np.median(values[:: len(values) // 9999 + 1]))
-    return synchronise.with_short_pulses(on_rows, rows, times, values, rest)
+def _resample(stream: Stream, rows: Times, times: Times, values: Samples, out: Samples) -> None:
+    if not (_is_sporadic(stream) or is_stepwise(stream.kind)):
+        synchronise.linear(rows, times, values, out)
+        return
+    take = synchronise.latest if _is_sporadic(stream) else synchronise.nearest
+    on_rows = take(rows, times, values)
+    if is_trigger(stream.kind):
+        if _is_sporadic(stream):
+            on_rows, rest = synchronise.with_repeats_apart(on_rows, rows, times, values), 0.0
+        else:
+            rest = float(np.median(values[:: len(values) // 9999 + 1]))
+        on_rows = synchronise.with_short_pulses(on_rows, rows, times, values, rest)
+    out[:] = on_rows
 
 
 def _is_sporadic(stream: Stream) -> bool:
@@ -360,10 +374,3 @@ def _fits(values: Samples, lacking: Mask, dtype: np.dtype) -> bool:
     return np.can_cast(values.dtype, dtype) or bool(
         ((values.astype(dtype) == values) | lacking).all()
     )
-
-
-def _zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Samples:
-    if np.prod(shape) * np.dtype(dtype).itemsize <= _MOST_BYTES_IN_MEMORY:
-        return np.zeros(shape, dtype, "F")
-    with tempfile.TemporaryFile() as file:  # The mapping outlives it.
-        return np.asarray(np.memmap(file, np.dtype(dtype), "w+", shape=shape, order="F"))

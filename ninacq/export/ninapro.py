@@ -44,7 +44,7 @@ def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
         file,
         _variables(runs, layout, table, kinds),
         doubles=("subject", "exercise", *(_LABELS if layout.labels_are_double else ())),
-        large=needs_v73(table.rows * max(map(table.width, kinds)) * table.emg.itemsize),
+        large=needs_v73(table.rows * max(map(table.width, kinds)) * table.emg.dtype.itemsize),
     )
     described = provenance(table)
     replace_file(sidecar, json.dumps(described, indent=1).encode())

@@ -1,27 +1,41 @@
 """Brings streams and cues onto one stream's sample times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ninacq.acquire.stream import Samples, Times
 
+_BLOCK_ROWS = 1 << 17
 
-def linear(rows: Times, times: Times, values: Samples) -> Samples:
+
+def linear(rows: Times, times: Times, values: Samples, out: Samples | None = None) -> Samples:
     """One channel's values at `rows`, interpolated; held at either end."""
-    if not len(rows):
-        return np.empty(0)
-    first, last = np.searchsorted(times, (rows[0], rows[-1]))
-    near = slice(max(first - 1, 0), last + 1)  # Each call would otherwise copy the whole stream.
-    return np.asarray(np.interp(rows, times[near], values[near]))
+    result = np.empty(len(rows)) if out is None else out
+    for start in range(0, len(rows), _BLOCK_ROWS):
+        block = rows[start : start + _BLOCK_ROWS]
+        first, last = np.searchsorted(times, (block[0], block[-1]))
+        near = slice(max(first - 1, 0), last + 1)  # Or each call would copy the whole stream.
+        result[start : start + _BLOCK_ROWS] = np.interp(block, times[near], values[near])
+    return result
 
 
 def nearest(rows: Times, times: Times, values: Samples) -> Samples:
     """The sample nearest to each of `rows`, unchanged."""
-    after = np.minimum(np.searchsorted(times, rows), len(times) - 1)
-    before = np.maximum(after - 1, 0)
-    return values[np.where(rows - times[before] <= times[after] - rows, before, after)]
+    return values[nearest_samples(rows, times)]
+
+
+def nearest_samples(rows: Times, times: Times) -> NDArray[np.signedinteger]:
+    """For each of `rows`, the index of the nearest of `times`."""
+    found = np.empty(len(rows), np.min_scalar_type(-len(times) - 1))
+    for start in range(0, len(rows), _BLOCK_ROWS):
+        block = rows[start : start + _BLOCK_ROWS]
+        after = np.minimum(np.searchsorted(times, block), len(times) - 1)
+        before = np.maximum(after - 1, 0)
+        is_before = block - times[before] <= times[after] - block
+        found[start : start + _BLOCK_ROWS] = np.where(is_before, before, after)
+    return found
 
 
 def latest(rows: Times, times: Times, values: Samples) -> Samples:
@@ -54,9 +68,14 @@ def with_short_pulses(
     return result
 
 
-def labels(rows: Times, spans: Sequence[tuple[float, float, int]]) -> NDArray[np.int64]:
+def label_type(labels: Iterable[int]) -> DTypeLike:
+    """Narrow, but with room for the numbers that are added to labels."""
+    return np.int16 if max(labels, default=0) < 1 << 14 else np.int64
+
+
+def labels(rows: Times, spans: Sequence[tuple[float, float, int]]) -> NDArray[np.signedinteger]:
     """Each (start, end, label) marks the rows from start up to end. Other rows are 0."""
-    result = np.zeros(len(rows), np.int64)
+    result = np.zeros(len(rows), label_type(label for _, _, label in spans))
     for start, end, label in spans:
         result[np.searchsorted(rows, start) : np.searchsorted(rows, end)] = label
     return result

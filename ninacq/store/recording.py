@@ -21,6 +21,8 @@ from ninacq.store.files import JOURNAL_SUFFIX, is_being_recorded, is_unfinished,
 from ninacq.store.header import FORMAT_VERSION
 from ninacq.system.files import is_in_use, refusal, retried
 
+_BLOCK_BYTES = 1 << 23
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stream:
@@ -35,6 +37,8 @@ class Stream:
     offset: Any
     channels: tuple[str, ...]
     samples: int
+    dtype: np.dtype[Any]
+    """The type of `data`."""
     attrs: Mapping[str, Any] = field(repr=False)
     """Every attribute of the stream's group."""
     _path: Path = field(repr=False)
@@ -71,7 +75,7 @@ class Stream:
     @property
     def values(self) -> Samples:
         """The data in `units`."""
-        return self._in_units(self.data, slice(None))
+        return self.in_units(self.data)
 
     def read(self, channels: slice = slice(None), samples: slice = slice(None)) -> Samples:
         """Read a part of `values` from the file, and keep none of it in memory.
@@ -87,17 +91,34 @@ class Stream:
             InputError: If the file cannot be read any more.
         """
         with _reading(self._path) as file:
-            return self._in_units(file["streams"][self.name]["data"][samples, channels], channels)
+            return self.in_units(file["streams"][self.name]["data"][samples, channels], channels)
 
-    def _in_units(self, data: Samples, channels: slice) -> Samples:
+    def blocks(self, rows: int = 0) -> Iterator[Samples]:
+        """Read `data` from its start to its end, and keep none of it in memory.
+
+        Args:
+            rows: How many a block has. By default, some megabytes of them.
+
+        Returns:
+            Blocks of samples x channels, as the device sent them.
+
+        Raises:
+            InputError: If the file cannot be read any more.
+        """
+        rows = rows or max(_BLOCK_BYTES // (len(self.channels) * self.dtype.itemsize), 1)
+        for first in range(0, self.samples, rows):
+            yield self._read("data", slice(first, first + rows))
+
+    def in_units(self, data: Samples, channels: slice = slice(None)) -> Samples:
+        """Return `data`, which are samples of these `channels` as they were sent, in `units`."""
         if np.all(self.scale == 1) and np.all(self.offset == 0):
             return data
         scale, offset = (v[channels] if np.ndim(v) else v for v in (self.scale, self.offset))
         return scaled(data, scale, offset)
 
-    def _read(self, name: str) -> Samples:
+    def _read(self, name: str, rows: slice = slice(None)) -> Samples:
         with _reading(self._path) as file:
-            array: Samples = file["streams"][self.name][name][()]
+            array: Samples = file["streams"][self.name][name][rows]
         return array
 
 
@@ -258,6 +279,7 @@ def _stream(path: Path, name: str, group: h5py.Group) -> Stream:
         **{key: attrs[key] for key in ("kind", "device", "rate", "units", "scale", "offset")},
         channels=tuple(attrs["channels"]),
         samples=len(group["data"]),
+        dtype=group["data"].dtype,
         attrs=attrs,
         _path=path,
     )

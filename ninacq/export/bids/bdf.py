@@ -4,7 +4,7 @@ edfio 0.4 is as exact and as fast, but holds the whole recording in memory (108 
 for ten minutes of 12 channels at 2 kHz), and needs `Record.fitting` for a rate such as 1925.93 Hz.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import BinaryIO
@@ -15,7 +15,7 @@ from ninacq.acquire.stream import Samples
 from ninacq.dataset.rows import Rows
 
 _TOP = 2**23 - 1
-_BLOCK_ROWS = 65536
+_BLOCK_VALUES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def write_bdf(
     start: datetime | None,
 ) -> None:
     """Whole numbers are kept exactly, and others to 1 part in 10 million of the channel's peak."""
-    bounds = [_bound(column) for column in rows.channels()]
+    bounds = _bounds(rows)
     count = len(labels)
     day = start.strftime("%d-%b-%Y").upper() if start else "X"
     fields = [
@@ -75,18 +75,27 @@ def write_bdf(
     header = "".join(text[:width].ljust(width) for width, texts in fields for text in texts)
     file.write(b"\xffBIOSEMI" + header.encode("ascii", "replace"))
     gains = _TOP / np.array(bounds, float)
-    step = max(_BLOCK_ROWS // record.rows, 1) * record.rows
-    for first in range(0, len(rows), step):
-        block = rows[first : first + step]
+    for block in _blocks(rows, record.rows):
         digital = np.pad(np.rint(block * gains), ((0, -len(block) % record.rows), (0, 0)))
         records = digital.reshape(-1, record.rows, count).transpose(0, 2, 1)
         file.write(records.astype("<i4", order="C").view("u1").reshape(-1, 4)[:, :3].tobytes())
 
 
-def _bound(column: Samples) -> str:
-    """The value that the highest digital one stands for, in at most 7 characters."""
-    column = column.astype(float)
-    peak = np.abs(column).max(initial=0)
-    if peak <= _TOP and np.array_equal(column, np.rint(column)):
-        return str(_TOP)
-    return f"{peak * 1.06:.2g}"
+def _blocks(rows: Rows, multiple: int = 1) -> Iterator[Samples]:
+    step = max(_BLOCK_VALUES // len(rows.stream.channels) // multiple, 1) * multiple
+    return (rows[first : first + step] for first in range(0, len(rows), step))
+
+
+def _bounds(rows: Rows) -> list[str]:
+    """For each channel, what the highest digital value stands for, in at most 7 characters."""
+    count = len(rows.stream.channels)
+    peaks, are_whole = np.zeros(count), np.ones(count, bool)
+    for block in _blocks(rows):
+        extremes = np.array([block.min(axis=0), block.max(axis=0)], float)
+        peaks = np.maximum(peaks, np.abs(extremes).max(axis=0))
+        if block.dtype.kind == "f" and are_whole.any():
+            are_whole &= (block == np.rint(block)).all(axis=0)
+    return [
+        str(_TOP) if is_whole and peak <= _TOP else f"{peak * 1.06:.2g}"
+        for peak, is_whole in zip(peaks, are_whole, strict=True)
+    ]

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from ninacq.errors import InputError
+from ninacq.process.disk_matrix import Signal
+from ninacq.process.parallel import threaded_map
 from ninacq.process.relabel import lidierth
 from ninacq.process.relabel.glr import LEAST_SHARE, Search, likeliest_span
 from ninacq.process.relabel.whitening import (
@@ -70,7 +72,7 @@ def check_options(method: str, as_published: str | None) -> None:
 
 
 def relabel(
-    emg: NDArray[Any],
+    emg: Signal,
     stimulus: Labels,
     repetition: Labels,
     rate: float,
@@ -108,7 +110,7 @@ def relabel(
     with threadpool_limits(1, "blas"):
         white = whiten(emg, rate, joint=recipe.joint)
         if method == "glr":
-            found = [_glr_span(white, window, recipe) for window in windows]
+            found = list(threaded_map(lambda window: _glr_span(white, window, recipe), windows))
             spans = _apart([span or cue for span, cue in zip(found, cues, strict=True)], len(emg))
             moved = _above_rest(white, spans)
         else:
@@ -135,15 +137,15 @@ def number_rests(restimulus: Labels, rerepetition: Labels) -> Labels:
     return numbered
 
 
-def _check_arrays(emg: NDArray[Any], stimulus: Labels, repetition: Labels, rate: float) -> None:
-    if emg.ndim != 2 or not emg.size or not stimulus.shape == repetition.shape == (len(emg),):
+def _check_arrays(emg: Signal, stimulus: Labels, repetition: Labels, rate: float) -> None:
+    if emg.ndim != 2 or 0 in emg.shape or not stimulus.shape == repetition.shape == (len(emg),):
         raise InputError(
             f"EMG of shape {emg.shape} does not fit labels of shapes {stimulus.shape} and "
             f"{repetition.shape}. Give rows x channels, and one label for each row."
         )
     if not 0 < rate < math.inf:
         raise InputError(f"A rate of {rate} is impossible. Give the rows per second.")
-    if not np.isfinite([emg.min(), emg.max()]).all():
+    if not all(np.isfinite(emg[:, column]).all() for column in range(emg.shape[1])):
         raise InputError("The EMG has values that are no numbers. Fill its gaps with zeros.")
 
 

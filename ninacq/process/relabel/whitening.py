@@ -1,11 +1,13 @@
 """Removes from EMG what its own past predicts: offsets, hum and the spectrum's slope."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+
+from ninacq.process.disk_matrix import Signal
+from ninacq.process.parallel import threaded_map
 
 Values = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -43,7 +45,7 @@ def rest_levels(rests: Values) -> Values:
 class Whitened:
     """EMG with its autoregressive model. Rows are whitened on demand, to save memory."""
 
-    emg: NDArray[Any]
+    emg: Signal
     rate: float
     channels: NDArray[np.intp]
     """Those that are not constant."""
@@ -93,26 +95,38 @@ class Whitened:
         return steady if steady.any() else varying
 
 
-def whiten(emg: NDArray[Any], rate: float, *, joint: bool) -> Whitened:
+def whiten(emg: Signal, rate: float, *, joint: bool) -> Whitened:
     """Fit the model by least squares, with an intercept."""
-    recorded = np.ones(len(emg), bool)
-    for start, stop in runs(~np.any(emg, axis=1)):
+    recorded, is_zero = np.ones(len(emg), bool), np.ones(len(emg), bool)
+    columns = range(emg.shape[1])
+    for column in columns:
+        if is_zero.any():
+            is_zero &= emg[:, column] == 0
+    for start, stop in runs(is_zero):
         if stop - start >= _GAP * rate:
             recorded[start : stop + ORDER] = False
-    channels = np.flatnonzero(np.any(emg != emg[recorded.argmax()], 0, where=recorded[:, None]))
-    centre = emg.mean(axis=0, dtype=np.float64)[channels]
+    means = {}
+    for column in columns:
+        values = emg[:, column]
+        if ((values != values[recorded.argmax()]) & recorded).any():
+            means[column] = values.mean(dtype=np.float64)
+    channels, centre = np.array(list(means), np.intp), np.array(list(means.values()))
     width = len(channels) if joint else 1
     groups = len(channels) // max(width, 1)
     size = 1 + (ORDER + 1) * width
-    moments = np.zeros((groups, size, size))
-    blocks = range(ORDER, len(emg), _BLOCK_ROWS)
-    for first in blocks[:: max(1, -(-len(blocks) // _MOST_BLOCKS))]:
+
+    def moments_from(first: int) -> Values:
         values = emg[first - ORDER : first + _BLOCK_ROWS, channels] - centre
-        kept = recorded[first : first + _BLOCK_ROWS]
+        kept, own = recorded[first : first + _BLOCK_ROWS], np.empty((groups, size, size))
         for group in range(groups):
             lagged = _lagged(values[:, group * width : (group + 1) * width])
             lagged = lagged if kept.all() else lagged[:, kept]
-            moments[group] += lagged @ lagged.T
+            own[group] = lagged @ lagged.T
+        return own
+
+    blocks = range(ORDER, len(emg), _BLOCK_ROWS)
+    blocks = blocks[:: max(1, -(-len(blocks) // _MOST_BLOCKS))]
+    moments = sum(threaded_map(moments_from, blocks), np.zeros((groups, size, size)))
     weights = np.array([_residual_weights(each, width) for each in moments])
     return Whitened(emg, rate, channels, recorded, centre, joint, weights)
 
