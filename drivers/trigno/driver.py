@@ -88,7 +88,7 @@ class TrignoDriver:
             return held
         if time.monotonic() > self._give_up:
             raise DeviceError(self._failure)
-        heard = link.poll(_READ_TIMEOUT)
+        heard = link.gather(_READ_TIMEOUT)
         if self._failure and not heard:
             raise DeviceError(self._failure)
         if not self._failure:

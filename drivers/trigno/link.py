@@ -16,7 +16,7 @@ _CONNECT_TIMEOUT = 1.0
 _REPLY_TIMEOUT = 5.0  # STOP is the slowest, at about 2.6 s.
 _WIND_DOWN = 3.0
 _RETRY_INTERVAL = 0.1
-_DRAIN_INTERVAL = 0.02
+_DRAIN_INTERVAL = 0.1  # A port sends 13 kB in this time, a fifth of a socket's buffer.
 
 CLOSED = (
     "the Trigno Control Utility closed the connection. "
@@ -33,12 +33,25 @@ class DataPort:
     """The width of each, in the order of the columns that `rows` keeps."""
     connection: socket.socket
     rows: wire.RowReader
-    chunks: list[Chunk] = field(default_factory=list)
-    """With the columns of all its streams."""
+    packets: list[tuple[bytes, float]] = field(default_factory=list)
+    """With their arrivals, until they are cut into rows."""
     closed: bool = False
+    _chunks: list[Chunk] = field(default_factory=list)
+
+    @property
+    def chunks(self) -> list[Chunk]:
+        """With the columns of all its streams, under the name of the first."""
+        name = next(iter(self.streams))
+        for payload, arrival in self.packets:
+            if len(rows := self.rows.feed(payload)):
+                self._chunks.append(Chunk(name, rows, arrival))
+        self.packets.clear()
+        return self._chunks
 
     def take(self) -> list[Chunk]:
-        whole, self.chunks, parts = self.chunks, [], []
+        whole, self._chunks, parts = self.chunks, [], []
+        if len(self.streams) == 1:
+            return whole
         for chunk in whole:
             first = 0
             for name, width in self.streams.items():
@@ -175,6 +188,15 @@ class Sockets:
                 self._receive(port.connection, port.link)
         return bool(ready)
 
+    def gather(self, timeout: float) -> bool:
+        """As `poll`, and then go on for as long as the context allows."""
+        heard = self.poll(timeout)
+        # The frame that ends the wait is taken too, so that no timer wakes this thread.
+        enough = time.monotonic() + self._context.gather - wire.FRAME_INTERVAL
+        while heard and time.monotonic() < enough and self._selector.get_map():
+            self.poll(self._context.gather)
+        return heard
+
     def close(self) -> None:
         self._selector.close()
         for connection in [self._command, *(p.connection for p in self._ports + self._spare)]:
@@ -194,8 +216,8 @@ class Sockets:
         if payload is None:
             port.closed = True
             self._selector.unregister(port.connection)
-        elif len(rows := port.rows.feed(payload)):
-            port.chunks.append(Chunk(port.link, rows, arrival))
+        elif payload:
+            port.packets.append((payload, arrival))
 
     def _receive(self, connection: socket.socket, link: str) -> tuple[bytes | None, float]:
         """The bytes that are waiting, or None if the connection has ended, and their arrival."""

@@ -116,5 +116,5 @@ class RowReader:
         payload = self._rest + payload
         count = len(payload) // (4 * self._width)
         self._rest = payload[count * 4 * self._width :]
-        rows = np.frombuffer(payload, self._dtype, count * self._width).reshape(count, self._width)
+        rows = np.ndarray((count, self._width), self._dtype, payload)
         return rows.take(self._columns, axis=1).astype(np.float32, copy=False)

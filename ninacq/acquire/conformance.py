@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ninacq.acquire.clock import Clock
-from ninacq.acquire.stream import Chunk, StreamInfo, volts_per
+from ninacq.acquire.stream import Chunk, Samples, StreamInfo, volts_per
 from ninacq.errors import DeviceError
 
 # Real seconds.
@@ -61,10 +61,7 @@ class ChunkCheck:
         given, columns = np.asarray(chunk.data), len(stream.channels)
         if given.ndim != 2 or given.shape[1] != columns or not len(given):
             raise _mistake(chunk, f"has the shape {given.shape}, not samples x {columns} channels")
-        with np.errstate(invalid="ignore"):
-            data = given.astype(stream.dtype)
-        if data.dtype != given.dtype and data.dtype.kind != "f" and (data != given).any():
-            raise _mistake(chunk, f"holds values that do not fit its type, {stream.dtype}")
+        data = given.copy() if given.dtype == stream.dtype else _converted(chunk, stream.dtype)
         slack = _CLOCK_SLACK * self._clock.speed
         if not self._opened - slack <= chunk.arrival <= self._clock.now() + slack:
             raise _mistake(chunk, "has an `arrival` that is not from context.clock.now()")
@@ -102,6 +99,14 @@ class _Grid:
                 "A packet came twice or out of order, or the device restarted: check the link."
             )
         self._origin = min(self._origin, origin)
+
+
+def _converted(chunk: Chunk, dtype: str) -> Samples:
+    with np.errstate(invalid="ignore"):
+        data = np.asarray(chunk.data).astype(dtype)
+    if data.dtype.kind != "f" and (data != chunk.data).any():
+        raise _mistake(chunk, f"holds values that do not fit its type, {dtype}")
+    return data
 
 
 def _mistake(chunk: Chunk, what: str) -> DeviceError:

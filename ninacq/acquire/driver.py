@@ -67,6 +67,8 @@ class Context:
     """True if the device has sent before, and is being opened again after a failure."""
     codes: CodeQueue = field(default_factory=CodeQueue)
     """The cue codes to send, for ninacq's own trigger outputs."""
+    gather: float = 0.0
+    """Real seconds for which `read` may collect packets, each with its own arrival, to save CPU."""
 
 
 class Driver(Protocol):

@@ -42,7 +42,7 @@ class Ring:
     def __init__(self, memory: SharedMemory | None, rows: int, channels: int, dtype: str) -> None:
         self._memory = memory
         self._rows = rows
-        self._cursor = 0
+        self._cursor = self._written = 0
         buffer = memory.buf if memory else bytearray(_size(rows, channels, dtype))
         self._counts: Samples = np.ndarray(2, np.int64, buffer)
         self._times: Times = np.ndarray(rows, np.float64, buffer, _HEADER_BYTES)
@@ -66,25 +66,27 @@ class Ring:
         return twin
 
     def write(self, data: Samples, times: Times) -> None:
-        end = int(self._counts[_WRITTEN]) + len(data)
-        data, times = data[-self._rows :], times[-self._rows :]
+        end = self._written = self._written + len(data)
         # Announced first, so that a reader can tell afterwards what changed under its hands.
         self._counts[_BEGUN] = end
         start = (end - len(data)) % self._rows
-        head = min(len(data), self._rows - start)
-        self._data[start : start + head] = data[:head]
-        self._times[start : start + head] = times[:head]
-        if head < len(data):
-            self._data[: len(data) - head] = data[head:]
-            self._times[: len(data) - head] = times[head:]
+        if start + len(data) <= self._rows:
+            self._data[start : start + len(data)] = data
+            self._times[start : start + len(data)] = times
+        else:
+            rows = np.arange(end - min(len(data), self._rows), end) % self._rows
+            self._data[rows], self._times[rows] = data[-self._rows :], times[-self._rows :]
         self._counts[_WRITTEN] = end
 
     def read(self) -> Reading:
         end = int(self._counts[_WRITTEN])
         start = max(self._cursor, end - self._rows)
-        rows = np.arange(start, end) % self._rows
-        data, times = self._data[rows], self._times[rows]
-        spoilt = min(max(int(self._counts[_BEGUN]) - self._rows - start, 0), len(rows))
+        first, last = start % self._rows, start % self._rows + end - start
+        data, times = (
+            np.concatenate((each[first:last], each[: max(last - self._rows, 0)]))
+            for each in (self._data, self._times)
+        )
+        spoilt = min(max(int(self._counts[_BEGUN]) - self._rows - start, 0), len(times))
         missed = start + spoilt - self._cursor
         self._cursor = end
         return Reading(data[spoilt:], times[spoilt:], missed)

@@ -1,7 +1,9 @@
 """The cue loop: runs one part's timeline against the clock, and obeys the experimenter."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Protocol
 
 from ninacq.acquire import Clock
@@ -16,6 +18,7 @@ from ninacq.timeline.cue import Cue
 from ninacq.timeline.timeline import Timeline
 
 TICK = 0.02  # Real seconds.
+_IDLE = 0.25  # On the clock: the longest wait while no cue is near. A command ends any wait.
 
 
 class Follower(Protocol):
@@ -35,6 +38,8 @@ class CueLoop:
     followers: Sequence[Follower] = ()
     codes: CueCodes | None = None
     screen_latency: float = 0.0
+    is_sampled: bool = False
+    """Whether a follower makes samples, and so needs every tick."""
     stopped: Stop | None = field(default=None, init=False)
 
     def announce(self, event: Event) -> None:
@@ -45,7 +50,7 @@ class CueLoop:
         """Let the time pass without cues. Returns when the part really ended."""
         watch, now = SleepWatch(self.clock), self.clock.now()
         while now < end and not self.stopped and not failed():
-            command = self.client.command(min(TICK, self.clock.until(end)))
+            command = self.client.command(self._patience(end))
             now, slept = watch.tick()
             if slept:
                 self._mark_gap(slept)
@@ -67,7 +72,9 @@ class CueLoop:
         self._pass_on(timeline, log)
         watch, now = SleepWatch(self.clock), self.clock.now()
         while now < timeline.end and not self.stopped:
-            command = self.client.command(min(TICK, self.clock.until(timeline.end)))
+            coming = bisect_left(timeline.cues, now, key=attrgetter("start"))
+            starts = [cue.start for cue in timeline.cues[coming : coming + 1]]
+            command = self.client.command(self._patience(min([timeline.end, *starts])))
             command = Stop("writing failed") if failed() else command
             now, slept = watch.tick()
             if slept:
@@ -88,6 +95,12 @@ class CueLoop:
         log.advance(timeline.end, ending=True)
         self.wearer.rest(timeline.end)
         return timeline.end
+
+    def _patience(self, change: float) -> float:
+        """The real seconds to wait. The two ticks before a change are for the last verdict."""
+        left = self.clock.until(change)
+        idle = 0.0 if self.is_sampled else min(_IDLE / self.clock.speed, left - 2 * TICK)
+        return min(max(idle, TICK), left)
 
     def _mark_gap(self, gap: GapEvent) -> None:
         for device in self.devices:

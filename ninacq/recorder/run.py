@@ -153,8 +153,17 @@ class Run:
         client, wearer = self._connection.client, self._connection.wearer
         recorded = sorted({feed.stream.device for feed in self._feeds})
         clock = self._connection.devices.clock
-        lag = self._visit.setup.screen_latency
-        return CueLoop(client, clock, wearer, self._store, recorded, followers, self._codes, lag)
+        return CueLoop(
+            client,
+            clock,
+            wearer,
+            self._store,
+            recorded,
+            followers,
+            self._codes,
+            self._visit.setup.screen_latency,
+            is_sampled=self._target is not None,
+        )
 
     def _put(self, item: Chunk | Event) -> None:
         self._file.put(item)

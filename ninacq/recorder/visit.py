@@ -76,6 +76,7 @@ def run_visit(visit: VisitPlan, client: Client) -> list[Path]:
                 shared=client.has_screen,
                 trace=request.trace,
                 publishing=request.lsl or bool(visit.model and request.send_predictions),
+                only_stored=not (client.has_screen or request.lsl or visit.model),
             )
         )
         if not (recorder := stack.enter_context(open_recorder(visit, client, devices, wearer))):

@@ -31,7 +31,7 @@ class JournalWriter:
 
     def __init__(self, path: Path, header: Header) -> None:
         self._streams = {s.name: (index, s.dtype) for index, s in enumerate(header.streams)}
-        self._unwritten = bytearray()
+        self._unwritten = b""
         self._file = path.open("xb", buffering=0)
         try:
             self._write(_MAGIC + _frame(_HEADER + header.to_json().encode()))
@@ -45,7 +45,7 @@ class JournalWriter:
 
     def append(self, items: Iterable[Chunk | Event]) -> None:
         """Hand the items to the system: from here on they survive the death of this process."""
-        self._write(b"".join(_frame(self._encode(item)) for item in items))
+        self._write(b"".join([_frame(self._encode(item)) for item in items]))
 
     def sync(self) -> None:
         """From here on, what was appended survives a power cut."""
@@ -58,7 +58,7 @@ class JournalWriter:
         """What a full disk refuses goes first the next time, so that the journal has no hole."""
         self._unwritten += content
         while self._unwritten:
-            del self._unwritten[: self._file.write(bytes(self._unwritten))]
+            self._unwritten = self._unwritten[self._file.write(self._unwritten) :]
 
     def _encode(self, item: Chunk | Event) -> bytes:
         if isinstance(item, Event):

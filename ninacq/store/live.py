@@ -6,7 +6,7 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from ninacq.acquire import Chunk
@@ -22,8 +22,9 @@ _log = logging.getLogger(__name__)
 # Real seconds. The first bounds what a crash can cost, the second what a power cut can.
 _APPEND_EVERY = 0.025
 _SYNC_EVERY = 0.1
+_WRITE_EVERY = 0.5  # Waking a thread costs more than most of what it then does.
 _WRITE_BACK_EVERY = 3.0
-_WATCH_EVERY = 0.1
+_WATCH_EVERY = 0.5
 _STALL = 2.0
 
 
@@ -49,7 +50,8 @@ class LiveRun:
         self._closed = threading.Event()
         self._journal_is_durable = threading.Event()
         self._last_appended = threading.Event()
-        self._waiting_since: dict[int, float] = {}
+        self._waiting_since: dict[str, float] = {}
+        """By thread, while it is at the disk."""
         self._finished = False
         self._threads = [
             threading.Thread(target=self._guarded, args=(work,), name=work.__name__)
@@ -91,14 +93,6 @@ class LiveRun:
         except Exception as error:
             self.failure = self.failure or error
 
-    @contextlib.contextmanager
-    def _on_disk(self) -> Iterator[None]:
-        self._waiting_since[threading.get_ident()] = time.perf_counter()
-        try:
-            yield
-        finally:
-            del self._waiting_since[threading.get_ident()]
-
     def _keep_watch(self, alarm: Callable[[str], None]) -> None:
         was_stalled = closed = False
         while not closed:
@@ -115,16 +109,22 @@ class LiveRun:
             was_stalled = stalled
 
     def _keep_journal(self) -> None:
-        closing = False
+        closing, handed_over = False, time.perf_counter()
+        batch: list[Chunk | Event] = []
         while not closing:
-            closing = self._closing.wait(_APPEND_EVERY)
+            time.sleep(_APPEND_EVERY)
+            closing = self._closing.is_set()
             items = [self._incoming.popleft() for _ in range(len(self._incoming))]
+            now = self._waiting_since["journal"] = time.perf_counter()
             try:
-                with self._on_disk():
-                    self._journal.append(items)
+                self._journal.append(items)
             except Exception as error:  # The HDF5 file may yet take them.
                 self.failure = self.failure or error
-            self._journalled.put(items)
+            del self._waiting_since["journal"]
+            batch += items
+            if closing or now > handed_over + _WRITE_EVERY:
+                self._journalled.put(batch)
+                batch, handed_over = [], now
         self._last_appended.set()
         self._journalled.put(None)
 
@@ -133,8 +133,9 @@ class LiveRun:
         try:
             while not last:
                 last = self._last_appended.wait(_SYNC_EVERY)
-                with self._on_disk():
-                    self._journal.sync()
+                self._waiting_since["sync"] = time.perf_counter()
+                self._journal.sync()
+                del self._waiting_since["sync"]
         finally:
             self._journal_is_durable.set()
 
@@ -143,8 +144,9 @@ class LiveRun:
         try:
             while (items := self._journalled.get()) is not None:
                 for item in items:
-                    with self._on_disk():
-                        writer.add(item)
+                    self._waiting_since["file"] = time.perf_counter()
+                    writer.add(item)
+                self._waiting_since.pop("file", None)
                 if time.perf_counter() > written_back + _WRITE_BACK_EVERY:
                     writer.write_back()
                     written_back = time.perf_counter()

@@ -18,6 +18,8 @@ from ninacq.store.header import Header
 from ninacq.system.files import sync_folder
 
 _BLOCK_BYTES = 1 << 16
+_BLOCKS_AT_ONCE = 8
+_CHUNKS_AT_ONCE = 256
 _CHUNKS = np.dtype([("first_sample", "i8"), ("arrival", "f8"), ("lost", "i8"), ("restart", "u1")])
 _EVENTS = np.dtype(
     [("time", "f8"), ("kind", h5py.string_dtype()), ("details", h5py.string_dtype())]
@@ -85,31 +87,33 @@ class RecordingWriter:
 
 
 class _Column:
-    """A growing dataset that is written a whole block at a time."""
+    """A growing dataset that is written in whole blocks."""
 
     def __init__(self, group: h5py.Group, name: str, dtype: Any, row: tuple[int, ...] = ()) -> None:
         rows = max(1, _BLOCK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(row))))
-        self._block = np.empty((rows, *row), dtype)
-        self._filled = 0
+        self._rows, self._dtype = rows, dtype
+        self._held: list[Samples] = []
+        self._count = 0
         self._dataset = group.create_dataset(
             name, (0, *row), dtype, maxshape=(None, *row), chunks=(rows, *row), fletcher32=True
         )
 
     def extend(self, rows: Samples) -> None:
-        while len(rows):
-            room = min(len(rows), len(self._block) - self._filled)
-            self._block[self._filled : self._filled + room] = rows[:room]
-            self._filled += room
-            rows = rows[room:]
-            if self._filled == len(self._block):
-                self.flush()
+        """`rows` are kept until they are written, and must not change."""
+        self._held.append(rows)
+        self._count += len(rows)
+        if self._count >= self._rows * _BLOCKS_AT_ONCE:
+            self._write(self._count - self._count % self._rows)
 
     def flush(self) -> None:
-        if self._filled:
-            start = len(self._dataset)
-            self._dataset.resize(start + self._filled, axis=0)
-            self._dataset[start:] = self._block[: self._filled]
-            self._filled = 0
+        if self._count:
+            self._write(self._count)
+
+    def _write(self, count: int) -> None:
+        rows, start = np.concatenate(self._held), len(self._dataset)
+        self._dataset.resize(start + count, axis=0)
+        self._dataset[start:] = rows[:count].astype(self._dtype, copy=False)
+        self._held, self._count = [rows[count:]], self._count - count
 
 
 class _StreamWriter:
@@ -122,12 +126,14 @@ class _StreamWriter:
         self._time = _Column(group, "time", "f8")
         self._chunks = _Column(group, "chunks", _CHUNKS)
         self._stamps = _Column(group, "stamps", "f8") if stream.stamped else None
+        self._arrivals: list[tuple[int, float, int, bool]] = []
         self.samples = 0
 
     def add(self, chunk: Chunk, times: list[Times]) -> None:
         """`times` go on from the last that were given, and may lag behind the chunk."""
-        row = (self.samples, chunk.arrival, chunk.lost, chunk.restart)
-        self._chunks.extend(np.array([row], _CHUNKS))
+        self._arrivals.append((self.samples, chunk.arrival, chunk.lost, chunk.restart))
+        if len(self._arrivals) == _CHUNKS_AT_ONCE:
+            self._store_arrivals()
         self._data.extend(chunk.data)
         self.samples += len(chunk.data)
         if self._stamps:
@@ -137,6 +143,7 @@ class _StreamWriter:
             self._time.extend(piece)
 
     def finish(self, times: list[Times], account: Account) -> None:
+        self._store_arrivals()
         for piece in times:
             self._time.extend(piece)
         for column in filter(None, (self._data, self._time, self._chunks, self._stamps)):
@@ -144,6 +151,10 @@ class _StreamWriter:
         self._group.create_dataset("missing", data=account.missing, fletcher32=True)
         found = {"measured_rate": account.measured_rate, "dead": np.array(account.dead, "i4")}
         _set_attributes(self._group, found | {"longest_short_gap": account.longest_short_gap})
+
+    def _store_arrivals(self) -> None:
+        self._chunks.extend(np.array(self._arrivals, _CHUNKS))
+        self._arrivals = []
 
 
 def _set_attributes(node: h5py.HLObject, values: dict[str, Any]) -> None:

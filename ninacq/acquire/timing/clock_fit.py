@@ -7,6 +7,7 @@ A transport only ever delays, so the device's sample clock runs along the lower 
 import copy
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -43,7 +44,7 @@ _BLOCK = 0.5
 _USUAL_DRIFT = 100e-6  # Two crystals' tolerance. It only weighs lines that fit equally well.
 
 
-@dataclass
+@dataclass(slots=True)
 class _Packet:
     tick: int
     """The index of its last sample on the device's clock, lost samples included."""
@@ -103,7 +104,9 @@ class ClockFit:
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin._unchecked = [copy.copy(packet) for packet in self._unchecked]
+        twin._unchecked = [
+            _Packet(p.tick, p.count, p.arrival, p.restart, p.doubtful) for p in self._unchecked
+        ]
         twin._window, twin._out = list(self._window), copy.deepcopy(self._out)
         return twin
 
@@ -154,6 +157,8 @@ class ClockFit:
         slack = min(max(0.2 * quantum, LEAST_STEP), quantum / 2)
         least = quantum - slack if self._countable else LEAST_STEP * self._speed
         floor = floor_of(delays)
+        if floor[-1] - floor[0] <= least:
+            return
         is_prompt = delays < floor + LEAST_STEP * self._speed
         piece = max((i for i in range(self._checked) if packets[i].restart), default=0)
         for index in range(self._checked, ripe):
@@ -324,8 +329,8 @@ def _rung(delays: Times, blocks: list[slice]) -> float:
 
 def _columns(packets: list[_Packet]) -> tuple[Times, Times]:
     return (
-        np.array([packet.tick for packet in packets], dtype=np.float64),
-        np.array([packet.arrival for packet in packets]),
+        np.fromiter(map(attrgetter("tick"), packets), np.float64, len(packets)),
+        np.fromiter(map(attrgetter("arrival"), packets), np.float64, len(packets)),
     )
 
 

@@ -23,6 +23,9 @@ class RateMeter:
         self._stream = stream
         self._speed = speed
         self._chunks: deque[Chunk] = deque()
+        self._counts: deque[tuple[float, int, int]] = deque()
+        """For each chunk: its arrival, and the samples due and the samples lost until then."""
+        self._ticks = self._lost = 0
         self._due = -np.inf
         self._known = Known(1 / (stream.rate or 1))
 
@@ -31,13 +34,18 @@ class RateMeter:
         chunks = self._chunks
         if chunk.restart:
             chunks.clear()
+            self._counts.clear()
             self._known = Known(self._known.period)
+        self._ticks += len(chunk.data) + chunk.lost
+        self._lost += chunk.lost
+        self._counts.append((chunk.arrival, self._ticks, self._lost))
         chunks.append(chunk)
         if chunk.arrival < self._due:
             return False
         self._due = chunk.arrival + self._speed
         while chunks[0].arrival < chunk.arrival - _LONGEST * self._speed:
             chunks.popleft()
+            self._counts.popleft()
         return True
 
     def rates(self) -> tuple[float, float] | None:
@@ -71,11 +79,11 @@ class RateMeter:
 
     def problem(self) -> str | None:
         """What is wrong with the rate, if anything."""
-        stream, rates = self._stream, self.rates()
-        if rates is None or not stream.rate:
+        stream = self._stream
+        tolerance = _POLL_TOLERANCE if stream.is_polled else RATE_TOLERANCE
+        if not stream.rate or self._adds_up(tolerance) or not (rates := self.rates()):
             return None
         received, lost = rates
-        tolerance = _POLL_TOLERANCE if stream.is_polled else RATE_TOLERANCE
         if lost > max(_LOSS_TOLERANCE, tolerance) * (received + lost):
             share = max(lost / (received + lost), 1 - received / stream.rate)
             return (
@@ -93,10 +101,16 @@ class RateMeter:
             )
         return None
 
+    def _adds_up(self, tolerance: float) -> bool:
+        """Whether a plain count rules a problem out, which saves measuring."""
+        if self._stream.stamped or not self._counts:
+            return False
+        is_whole = self._counts[0][2] == self._counts[-1][2]
+        return is_whole and abs(self._counted() / self._stream.rate - 1) <= tolerance
+
     def _counted(self) -> float:
-        first, *rest = self._chunks.copy()
-        samples = sum(len(chunk.data) + chunk.lost for chunk in rest)
-        return samples / (rest[-1].arrival - first.arrival) if rest else self._stream.rate
+        (began, first, _), (ended, last, _) = self._counts[0], self._counts[-1]
+        return (last - first) / (ended - began) if ended > began else self._stream.rate
 
 
 def _stamped(chunks: list[Chunk], speed: float) -> list[Stamped]:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ninacq.acquire import Clock, Context, DeviceSettings
@@ -17,6 +18,8 @@ from ninacq.recorder.system.sleep import kept_awake
 from ninacq.system import log
 from ninacq.system.timer import precise_timing
 
+_GATHER = 0.035  # Seconds. It adds to what a crash can cost.
+
 
 @contextlib.contextmanager
 def open_devices(
@@ -28,10 +31,14 @@ def open_devices(
     shared: bool = False,
     trace: str | os.PathLike[str] | None = None,
     publishing: bool = False,
+    only_stored: bool = False,
 ) -> Iterator[tuple[Devices, Wearer]]:
-    """These devices of the setup, which have begun to connect, and who wears them."""
+    """These devices of the setup, which have begun to connect, and who wears them.
+
+    `only_stored` says that no window, decoder or outlet waits for the samples.
+    """
     clock = Clock.at_speed(emulation.speed if emulation else 1)
-    context = Context(clock)
+    context = Context(clock, gather=only_stored * _GATHER / clock.speed)
     wearer: Wearer = Person()
     log.keep_setup(setup.text)
     with precise_timing(), contextlib.ExitStack() as stack:
@@ -44,7 +51,7 @@ def open_devices(
         if trace is not None:
             about = {"setup": setup.text, "emulated": emulation is not None}
             tracer = stack.enter_context(wire_trace(Path(trace), clock, about, on_event))
-            context = Context(clock, tracer)
+            context = replace(context, trace=tracer)
         devices = Devices(setup, settings, context, shared=shared, on_event=on_event)
         stack.callback(devices.close)
         devices.start()

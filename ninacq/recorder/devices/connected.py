@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -248,21 +248,28 @@ class Devices:
                 span = self._spans.get(stream.name)
                 if kept := chunk if span is None else _within(chunk, first, span):
                     self._sink(kept)
-        times = self._rough_times(stream, chunk) - stream.latency
-        feed.last_time = times[-1]
+        times = self._rough_times(feed, chunk)
         feed.ring.write(chunk.data, times)
         for listener in self.listeners:
             listener(stream, chunk)
 
-    def _rough_times(self, stream: StreamInfo, chunk: Chunk) -> Times:
-        """Good enough to draw by, and known at once."""
-        last = chunk.arrival
+    def _rough_times(self, feed: Feed, chunk: Chunk) -> Times:
+        """Good enough to draw by, and known at once. Notes the last in the feed."""
+        stream, last = feed.stream, chunk.arrival
         if chunk.times is not None:
             if stream.exact_stamps or not stream.rate:
-                return chunk.times
+                feed.last_time = chunk.times[-1] - stream.latency
+                return chunk.times - stream.latency
             if 0 < last - chunk.times[-1] < _LONGEST_TRANSIT * self.clock.speed:
                 last = chunk.times[-1]
-        return last - np.arange(len(chunk.data) - 1, -1, -1) / (stream.rate or np.inf)
+        feed.last_time = last - stream.latency
+        return feed.last_time - _ages(len(chunk.data), stream.rate)
+
+
+@lru_cache(maxsize=64)
+def _ages(count: int, rate: float) -> Times:
+    """By how much each of a chunk's samples is older than its last."""
+    return np.arange(count - 1.0, -1, -1) / (rate or np.inf)
 
 
 def _with_own_latency(stream: StreamInfo) -> dict[str, Any]:

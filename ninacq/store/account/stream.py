@@ -153,6 +153,8 @@ class _Timed:
         return twin
 
     def add(self, fitted: Fitted) -> list[Times]:
+        if not (fitted.pieces or fitted.gaps or fitted.overruled):
+            return []
         pieces = [times - self._latency for times in fitted.pieces]
         self.losses += [(loss.before, loss.samples, loss.doubtful) for loss in fitted.gaps]
         after_losses = deque(loss.before for loss in fitted.gaps)
