@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ninacq.acquire import Chunk, Context, DeviceError, Event, GapEvent, StreamInfo, warning
+from ninacq.acquire.stream import MONTAGE
 
 from . import provider
 from .repeats import Repeats
@@ -102,7 +103,7 @@ class CometaDriver:
                 limits=(-FULL_SCALE, FULL_SCALE),
                 unseen_loss=1,
                 filler="repeats",
-                details=details,
+                details=details | {MONTAGE: "bipolar"},
             )
         ]
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 from ninacq.acquire import Chunk, Context, DeviceError, Event, StreamInfo
+from ninacq.acquire.stream import MONTAGE
 from ninacq.events import BatteryEvent
 
 from . import wire
@@ -154,7 +155,7 @@ def _streams(settings: MyoSettings, details: dict[str, object]) -> list[StreamIn
         form="notched" if settings.filtered else "raw",
         limits=(-128, 127),
         unseen_loss=len(wire.EMG) * wire.EMG_ROWS,
-        details=details,
+        details=details | {MONTAGE: "bipolar"},
     )
     motion = [
         StreamInfo(

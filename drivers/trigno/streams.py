@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ninacq.acquire import StreamInfo
+from ninacq.acquire.stream import MONTAGE
 
 from .sensors import HIGH_RANGE, LOW_RANGE, MOTION, Channel, Sensor
 from .wire import Pair, Rates
@@ -143,5 +144,5 @@ def _describe(
         limits=(-limit, limit) if is_emg else None,
         unseen_loss=1,
         filler="zeros" if is_emg else "",
-        details={"base": dict(base), "sensors": sensors},
+        details={"base": dict(base), "sensors": sensors} | ({MONTAGE: "bipolar"} if is_emg else {}),
     )

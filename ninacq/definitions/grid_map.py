@@ -3,7 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
 
 Rows = tuple[tuple[int, ...], ...]
 """Channels from 1, and 0 where there is no electrode."""
@@ -35,12 +37,17 @@ def read_map(typed: Any) -> Rows:
     return rows
 
 
+GridMap = Annotated[Rows, BeforeValidator(read_map)]
+"""The type of a key that holds a map."""
+
+
 def map_as_text(rows: Rows) -> str:
     width = len(str(max(map(max, rows))))
     return "\n".join(" ".join(f"{channel or '-':>{width}}" for channel in row) for row in rows)
 
 
 def _lines(text: str) -> list[list[str]]:
+    text = re.sub(r"\]\s*[,;]?", "\n", text).replace("[", "")  # As Python or MATLAB print it.
     lines = [line for line in text.splitlines() if line.strip()]
     if len(lines) == 1:
         lines = [line for line in lines[0].split(";") if line.strip()]

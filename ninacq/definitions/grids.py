@@ -6,12 +6,12 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ninacq.acquire import TomlTable
-from ninacq.definitions.grid_map import Rows, read_map
+from ninacq.definitions.grid_map import GridMap, Rows
 
 
 @functools.cache
@@ -62,7 +62,7 @@ class GridSettings(TomlTable):
     """180 is the map as it is written, and 0 the same after half a turn, as in openhdemg."""
     spacing: float | None = Field(default=None, gt=0, le=1000)
     """Millimetres between neighbours. None for the model's."""
-    map: Annotated[Rows, BeforeValidator(read_map)] | None = None
+    map: GridMap | None = None
     """A line for each row, with its electrodes' numbers from 1, and - for an empty place.
     You can paste it from a spreadsheet. None for the model's."""
 
@@ -79,11 +79,8 @@ class GridSettings(TomlTable):
                     "Give its `map`, from the maker's data sheet."
                 )
         else:
-            shape = sorted((len(self.map), len(self.map[0])))
-            if (shape, self.count) != (
-                sorted((known["rows"], known["columns"])),
-                known["electrodes"],
-            ):
+            fits = {len(self.map), len(self.map[0])} == {known["rows"], known["columns"]}
+            if not fits or self.count != known["electrodes"]:
                 raise ValueError(
                     f"the `map` has {self.count} electrodes in {len(self.map)} x "
                     f"{len(self.map[0])} places, but a {self.model} has {known['electrodes']} in "

@@ -213,10 +213,8 @@ class _Channels:
 
 def _only(streams: Sequence[StreamInfo], columns: Collection[int]) -> list[_Channels]:
     count = itertools.count()
-    parts = [
-        _Channels(s.device, [c for c in s.channels if next(count) in columns]) for s in streams
-    ]
-    return [part for part in parts if part.channels]
+    kept = [(s.device, [name for name in s.channels if next(count) in columns]) for s in streams]
+    return [_Channels(device, channels) for device, channels in kept if channels]
 
 
 def _arm_sites(name: str, streams: Sequence[_Channels]) -> list[Site]:

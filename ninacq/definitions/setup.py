@@ -31,7 +31,7 @@ class _Screen(TomlTable):
 class _SetupFile(TomlTable):
     protocol: str | None = None
     placement: str | None = None
-    grids: dict[str, GridSettings] = {}
+    grids: dict[str, GridSettings] = Field(default_factory=dict)
     screen: _Screen = _Screen()
     devices: dict[str, dict[str, Any]]
 

@@ -77,7 +77,8 @@ def test_all_four_streams_carry_the_subjects_values():
 def test_what_the_band_says_of_itself_is_kept():
     with emulated(myo()) as (settings, _), connected(settings) as link:
         details = link.streams["emg"].details
-    assert details == {"firmware": "1.5.1970", "hardware_revision": 2, "serial": "AF88E5842FC8"}
+    said = {"firmware": "1.5.1970", "hardware_revision": 2, "serial": "AF88E5842FC8"}
+    assert details == said | {"montage": "bipolar"}
 
 
 def test_a_setup_from_a_mac_can_be_emulated():

@@ -1,15 +1,12 @@
-import csv
 import json
-import os
-import subprocess
 from dataclasses import replace
-from importlib import resources
 
 import numpy as np
 import pytest
 
 from ninacq.acquire import Chunk
 from ninacq.export import export
+from support.bids import errors, table
 from support.exported import SECRETS, eventful_study, exported_bytes, write_items
 from support.runs import EMG, START, cue
 from support.wine import tool
@@ -58,25 +55,6 @@ def read(out, subject="01", session="01", **entities):
     mne_bids = tool("mne_bids")
     path = mne_bids.BIDSPath(subject, session, "B", run="01", datatype="emg", root=out, **entities)
     return mne_bids.read_raw_bids(path, verbose="error")
-
-
-def table(path):
-    return list(csv.DictReader(path.read_text("utf-8").splitlines(), delimiter="\t"))
-
-
-def errors(folder):
-    """The validator's own launcher would let it use the network."""
-    deno = tool("deno")
-    bundle = resources.files("bids_validator_deno") / "bids-validator.js"
-    rights = ["--allow-read", "--allow-env", "--allow-sys", "--deny-net", "--no-prompt"]
-    command = [deno.find_deno_bin(), "run", *rights, bundle, folder, "--json"]
-    environment = os.environ | {
-        "DENO_NO_UPDATE_CHECK": "1",
-        "DENO_DIR": str(folder.parent / "deno"),
-    }
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
-    assert done.stdout, done.stderr
-    return [i for i in json.loads(done.stdout)["issues"]["issues"] if i["severity"] == "error"]
 
 
 def test_the_validator_finds_no_error_after_several_exports(out):

@@ -69,7 +69,7 @@ def _with(text: str, path: _Path, value: Any) -> str:
         first = next((at for at, line in enumerate(lines) if not line.startswith("#")), 0)
         lines.insert(own[-1] + 1 if own else first, _key_line(path[-1], value))
     else:
-        table[path[-1]] = tomlkit.value(as_toml(value))
+        table[path[-1]] = tomlkit.value(_laid_out(value))
         return document.as_string()
     return "\n".join(lines)
 
@@ -104,7 +104,14 @@ def _table_lines(path: _Path, table: Mapping[str, Any]) -> list[str]:
 
 
 def _key_line(key: str, value: Any) -> str:
-    return f"{tomlkit.key(key).as_string()} = {as_toml(value)}"
+    return f"{tomlkit.key(key).as_string()} = {_laid_out(value)}"
+
+
+def _laid_out(value: Any) -> str:
+    """A list of lists, such as a grid's map, gets a line for each."""
+    if isinstance(value, list) and value[1:] and all(isinstance(row, list) for row in value):
+        return "\n".join(["[", *(f"    {as_toml(row)}," for row in value), "]"])
+    return as_toml(value)
 
 
 def _as_comment(line: str) -> str:

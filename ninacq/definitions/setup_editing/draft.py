@@ -4,18 +4,19 @@ import itertools
 import re
 import tomllib
 from collections.abc import Collection, Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import create_model
 
-from ninacq.acquire import TomlTable
+from ninacq.acquire import DeviceSettings, TomlTable
 from ninacq.acquire.driver import device_type
-from ninacq.definitions.setup import Setup, _Screen, parse_setup
+from ninacq.definitions.grids import GridError, GridSettings
+from ninacq.definitions.placement import placement_names
+from ninacq.definitions.setup import Setup, _Screen, grids_of, parse_setup
 from ninacq.definitions.setup_edit import free_name, save_as
 from ninacq.definitions.setup_editing.document import rewritten
-from ninacq.definitions.setup_editing.table import NAME, TableDraft, by_name
+from ninacq.definitions.setup_editing.table import NAME, WHOLE, TableDraft, as_sentence, by_name
 from ninacq.errors import InputError
 
 _FILE_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)\w([\w -]{0,58}\w)?", re.IGNORECASE)
@@ -35,10 +36,9 @@ class SetupDraft:
         self._exercises = exercises
         self._stored = tomllib.loads(setup.text) if setup else {}
         self._spelt = {key.strip().lower(): key for key in self._stored}
-        own = {k: v for k, v in self._stored.items() if k.strip().lower() in _General.model_fields}
         name = free_name(study, setup.path.stem if setup else "my-setup", setup)
-        self.general = TableDraft(_General, own, name, is_new=True)
-        """The placement and the screen. Its name is the file's."""
+        self.general = TableDraft(_General, _general_keys(self._stored), name, is_new=True)
+        """The placement, the grids and the screen. Its name is the file's."""
         self.devices: list[TableDraft] = []
         self._drivers: dict[TableDraft, str] = {}
         for name, settings in setup.devices.items() if setup else ():
@@ -86,6 +86,7 @@ class SetupDraft:
             for table in device.walk():
                 self._check_exercises(table)
         self._check_name()
+        self._check_grids(top, devices)
         return top | {self._spelt.get("devices", "devices"): devices}
 
     def faulty(self) -> list[TableDraft]:
@@ -115,6 +116,32 @@ class SetupDraft:
         elif free_name(self._study, name, self._setup) != name:
             self.general.problems[NAME] = "The study has another setup of this name. Change it."
 
+    def _check_grids(self, top: dict[str, Any], devices: Mapping[str, Any]) -> None:
+        """Against each other and the devices, once each is right in itself."""
+        key, drafts = self.general.spelling("grids"), self.general.tables["grids"]
+        if not drafts:
+            top.pop(key, None)
+        if not drafts or any(table.problems for table in self.general.walk()):
+            return
+        settings = {}
+        for device in self.devices:
+            is_right = not any(table.problems for table in device.walk())
+            model: Any = device.model if is_right else DeviceSettings
+            name = device.name.strip() if device.is_new else device.name
+            settings[name] = model.model_validate(devices[name] if is_right else {"driver": ""})
+        general: Any = _General.model_validate(_general_keys(top))
+        try:
+            wired = grids_of(general.placement, general.grids, settings)
+        except GridError as error:
+            draft = next(each for each in drafts if each.name.strip() == error.grid.strip())
+            draft.problems[error.key or WHOLE] = as_sentence(str(error))
+            return
+        for draft, table, each in zip(drafts, top[key].values(), wired, strict=True):
+            if not draft.typed["first_channel"].strip():
+                draft.defaults["first_channel"] = each.first
+                if draft.is_new:  # The file may keep its tables in another order.
+                    table["first_channel"] = each.first
+
     def _check_exercises(self, table: TableDraft) -> None:
         known = [name.upper() for name in self._exercises]
         for name in re.findall(r'[^,;"\[\]]+', table.typed.get("exercises", "")) if known else ():
@@ -125,10 +152,17 @@ class SetupDraft:
                 )
 
 
+def _general_keys(top: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in top.items() if k.strip().lower() in _General.model_fields}
+
+
 def _general_model() -> type[TomlTable]:
-    file = resources.files("ninacq.definitions") / "placements.toml"
-    names: Any = Literal[tuple(tomllib.loads(file.read_text("utf-8")))]
-    fields: dict[str, Any] = {"placement": (names | None, None), "screen": (_Screen, _Screen())}
+    names: Any = Literal[tuple(placement_names())]
+    fields: dict[str, Any] = {
+        "placement": (names | None, None),
+        "grids": (dict[str, GridSettings], {}),
+        "screen": (_Screen, _Screen()),
+    }
     return create_model("_General", __base__=TomlTable, __module__=__name__, **fields)
 
 

@@ -8,7 +8,10 @@ _TERMINAL = "How the inputs are wired: to ground (rse), to a common lead (nrse),
 
 HINTS = {
     "_Screen": {"latency": "Seconds from a picture being handed to the screen to its light."},
-    "_General": {"placement": "Chooses the diagram of the arm. Without one, sites are numbered."},
+    "_General": {
+        "placement": "A diagram of the arm, or a grid's code, which is repeated over all channels.",
+        "grids": "For grids of several kinds, or to say where each lies or give its map.",
+    },
     "DeviceSettings": {
         "exercises": "The exercises that record it, such as B, C. Empty for all.",
         "startup": "Seconds to wait for its first signal.",

@@ -17,10 +17,13 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from ninacq.acquire import DeviceSettings
+from ninacq.definitions.grid_map import GridMap
 from ninacq.definitions.setup_editing.hints import HINTS
 
 _LISTS = (tuple, list, set, frozenset, abc.Sequence, abc.Collection, abc.Set)
 _MAPS = (dict, abc.Mapping)
+_OF_EMG = ("montage", "reference_electrode", "ground_electrode")
+_NEVER_EMG = {"GloveSettings", "ForceSettings", "OutputSettings"}
 Nesting = Literal["one", "named", "listed"]
 
 
@@ -45,7 +48,9 @@ def keys_of(model: type[BaseModel]) -> dict[str, SettingsKey]:
     is_device = issubclass(model, DeviceSettings)
     common = DeviceSettings.model_fields if is_device else {}
     names = [name for name in model.model_fields if name not in common]
-    names += [name for name in reversed(common) if name != "driver"]
+    own = {base.__name__ for base in model.__mro__ if base.__module__.startswith("ninacq.")}
+    names += _OF_EMG if is_device and own.isdisjoint(_NEVER_EMG) else ()
+    names += [name for name in reversed(common) if name not in ("driver", *_OF_EMG)]
     return {name: _key(model, name, model.model_fields[name]) for name in names}
 
 
@@ -71,6 +76,10 @@ def choices_of(kind: Any) -> tuple[Any, ...]:
     if get_origin(kind) is Literal or (isinstance(kind, type) and issubclass(kind, Enum)):
         return tuple(plain(each) for each in get_args(kind) or kind if each is not None)
     return ()
+
+
+def is_grid_map(annotation: Any) -> bool:
+    return GridMap in get_args(annotation)
 
 
 def is_free_form(kind: Any) -> bool:

@@ -93,7 +93,7 @@ class TableDraft:
         try:
             table[self.spelling(key)] = from_typed(text, self.keys[key].annotation)
         except ValueError as error:
-            self.problems[key] = _sentence(str(error))
+            self.problems[key] = as_sentence(str(error))
 
     def _gather(self, name: str, table: dict[str, Any]) -> None:
         key, tables = self.keys[name], self.tables[name]
@@ -155,9 +155,9 @@ def _in_words(found: Mapping[str, Any], *, is_table: bool) -> str:
     if found["type"] == "string_pattern_mismatch":
         return "It holds a character that is not allowed here. Check the spelling."
     text = re.sub(r"^(Input|String|Tuple|List|Value) should", "it should", found["msg"])
-    return _sentence(text.removeprefix("Value error, ").replace(" after validation", ""))
+    return as_sentence(text.removeprefix("Value error, ").replace(" after validation", ""))
 
 
-def _sentence(text: str) -> str:
+def as_sentence(text: str) -> str:
     is_word = text.partition(" ")[0].isalpha()
     return (text[:1].upper() + text[1:] if is_word else text).rstrip(".") + "."

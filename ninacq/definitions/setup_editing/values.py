@@ -9,10 +9,12 @@ from typing import Any
 
 import tomlkit
 
+from ninacq.definitions.grid_map import map_as_text, read_map
 from ninacq.definitions.setup_editing.keys import (
     alternatives,
     choices_of,
     is_free_form,
+    is_grid_map,
     item_types,
 )
 
@@ -26,6 +28,8 @@ _COPIED_PATH = re.compile(r'"([A-Za-z]:\\[^\\"][^"]*)"')
 def as_typed(value: Any, annotation: Any) -> str:
     if value is None:
         return ""
+    if is_grid_map(annotation):
+        return map_as_text(read_map(value))
     kinds = alternatives(annotation)
     if any(map(is_free_form, kinds)):
         return as_toml(value)
@@ -46,6 +50,8 @@ def as_toml(value: Any) -> str:
 
 def from_typed(text: str, annotation: Any) -> Any:
     """Raises a ValueError that says how to write it. Limits are left to the settings' model."""
+    if is_grid_map(annotation):
+        return [list(row) for row in read_map(text)]
     kinds, text = alternatives(annotation), text.strip()
     if any(map(is_free_form, kinds)):
         return _from_toml(text, "write it like this: { a = 1, b = 2 } or [[1, 2], [3, 4]]")

@@ -1,8 +1,7 @@
 """EMG-BIDS: each raw EMG stream as BDF with its channels and events, and the rest as physio."""
 
 import gzip
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -10,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from ninacq import __version__
-from ninacq.acquire.stream import Times
-from ninacq.dataset.columns import emg_sites, placement_of
+from ninacq.acquire.stream import BANDWIDTH, GAIN, Times
 from ninacq.dataset.hum import Hum
 from ninacq.dataset.options import Options
 from ninacq.dataset.provenance import stream_warnings
 from ninacq.dataset.rows import Rows
 from ninacq.export.bids.bdf import Record, write_bdf
 from ninacq.export.bids.dataset import MISSING, update_dataset, write_json, write_tsv
+from ninacq.export.bids.electrodes import StreamElectrodes, electrodes_of
 from ninacq.export.bids.events import Axis, write_events
+from ninacq.export.bids.names import label_of, labels_of
 from ninacq.export.events import marker_warnings, shared_events
 from ninacq.store import Recording, Stream
 from ninacq.study.decisions import bad_columns
@@ -39,22 +39,24 @@ _BY_THE_SENSOR = {
 
 def paths(runs: Sequence[Recording]) -> list[Path]:
     emg, physio = _stems(runs[0])
+    electrodes = electrodes_of(runs[0])
     return [
         Path(f"{stem}_{ending}")
         for stems, endings in ((emg, _EMG_FILES), (physio, _PHYSIO_FILES))
         for stem in stems.values()
         for ending in endings
-    ]
+    ] + [path for name, stem in emg.items() for path in electrodes[name].paths(stem)]
 
 
 def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
     run = runs[0]
     emg, physio = _stems(run)
-    events, channels = shared_events(run, personal=options.personal), _channels(run)
+    events, electrodes = shared_events(run, personal=options.personal), electrodes_of(run)
     warnings, axes = marker_warnings(events) + stream_warnings(run), []
     start = datetime.fromisoformat(run.attrs["start_utc"]) if options.personal else None
     for name, stem in emg.items():
         stream, rows = run.streams[name], Rows(run, name)
+        channels = _channels(run, stream, electrodes[name])
         record = Record.fitting(rows.account.rate or 1, len(rows))
         axes.append(axis := Axis(rows, record.rate))
         with drafted(out / f"{stem}_emg.bdf") as file:
@@ -62,13 +64,15 @@ def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
                 file,
                 rows,
                 record,
-                labels=[channel["name"] for channel in channels[name]],
+                labels=[channel["name"] for channel in channels],
                 units=stream.units,
                 equipment="ninacq_emulated" if is_emulated(run) else "ninacq",
                 start=start,
             )
-        write_json(out / f"{stem}_emg.json", _sidecar(run, stream, axis, axes[0].rows, options))
-        write_tsv(out / f"{stem}_channels.tsv", list(channels[name][0]), channels[name])
+        sidecar = _sidecar(run, stream, axis, axes[0].rows, options)
+        write_json(out / f"{stem}_emg.json", sidecar | electrodes[name].sidecar_fields())
+        write_tsv(out / f"{stem}_channels.tsv", list(channels[0]), channels)
+        electrodes[name].write(out, stem)
         write_events(out / f"{stem}_events.tsv", events, axis, -len(rows.time) % record.rows)
         if lacking := int((rows.filled | rows.in_long_gap).sum()):
             warnings.append(f"{name} lacks {lacking} sample(s), marked BAD_ACQ_SKIP in the events.")
@@ -85,10 +89,10 @@ def _stems(run: Recording) -> tuple[dict[str, str], dict[str, str]]:
         for stream in run.streams.values()
         if stream.samples or run.accounts[stream.name].rows
     ]
-    emg = _labels(stream.name for stream in streams if stream.kind == "emg")
-    physio = _labels(stream.name for stream in streams if stream.kind != "emg")
+    emg = labels_of(stream.name for stream in streams if stream.kind == "emg")
+    physio = labels_of(stream.name for stream in streams if stream.kind != "emg")
     subject, session = f"sub-{run.subject:02d}", f"ses-{run.session:02d}"
-    task = f"{subject}/{session}/emg/{subject}_{session}_task-{_label(run.exercise)}"
+    task = f"{subject}/{session}/emg/{subject}_{session}_task-{label_of(run.exercise)}"
     # Each device has its own clock, so each EMG stream is an acquisition with its own events.
     stems = {
         name: f"{task}{f'_acq-{label}' if len(emg) > 1 else ''}_run-{run.run:02d}"
@@ -98,52 +102,26 @@ def _stems(run: Recording) -> tuple[dict[str, str], dict[str, str]]:
     return stems, {name: f"{first}_recording-{label}" for name, label in physio.items()}
 
 
-def _label(name: str) -> str:
-    return re.sub("[^a-zA-Z0-9]", "", name) or "x"
-
-
-def _labels(names: Iterable[str]) -> dict[str, str]:
-    """Letters and digits, distinct even where the file system ignores case."""
-    labels: dict[str, str] = {}
-    for name in names:
-        label = _label(name)
-        while label.lower() in map(str.lower, labels.values()):
-            label += "x"
-        labels[name] = label
-    return labels
-
-
-def _channels(run: Recording) -> dict[str, list[dict[str, Any]]]:
-    """The rows of each EMG stream's channels.tsv. Names count on from one stream to the next."""
-    streams = [stream for stream in run.streams.values() if stream.kind == "emg"]
-    sites = enumerate(emg_sites(placement_of(run), streams), 1)
-    tables: dict[str, list[dict[str, Any]]] = {stream.name: [] for stream in streams}
-    bad = bad_columns(run)
-    for stream in streams:
-        dead = [stream.channels[number] for number in run.accounts[stream.name].dead]
-        for channel, (column, site) in zip(stream.channels, sites, strict=False):
-            fault = "No signal throughout the run" if channel in dead else None
-            fault = "Marked bad by the experimenter" if column in bad else fault
-            fault = "No electrode was fitted" if column in run.plan.get("left_out", ()) else fault
-            tables[stream.name].append(
-                {
-                    "name": f"EMG{column}",
-                    "type": "EMG",
-                    "units": stream.units,
-                    "description": channel,
-                    "placement_scheme": "other",
-                    "placement_description": site.description,
-                    "status": "bad" if fault else "good",
-                    "status_description": fault,
-                }
-            )
-    return tables
+def _channels(run: Recording, stream: Stream, electrodes: StreamElectrodes) -> list[dict[str, Any]]:
+    """The rows of its channels.tsv."""
+    bad, dead, rows = bad_columns(run), run.accounts[stream.name].dead, []
+    for number, column in enumerate(electrodes.sites):
+        fault = "No signal throughout the run" if number in dead else None
+        fault = "Marked bad by the experimenter" if column in bad else fault
+        fault = "No electrode was fitted" if column in run.plan.get("left_out", ()) else fault
+        rows.append(
+            {"name": f"EMG{column}", "type": "EMG", "units": stream.units}
+            | {"description": stream.channels[number]}
+            | electrodes.channel_fields(column)
+            | {"status": "bad" if fault else "good", "status_description": fault}
+        )
+    return rows
 
 
 def _sidecar(
     run: Recording, stream: Stream, axis: Axis, first: Rows, options: Options
 ) -> dict[str, Any]:
-    rows, form = axis.rows, stream.attrs["form"]
+    rows = axis.rows
     mains = int(options.mains) if options.mains.isdigit() else None
     if hum := Hum.of(rows, options.mains):
         mains = hum.hertz
@@ -154,18 +132,23 @@ def _sidecar(
         "RecordingType": "continuous",
         "RecordingDuration": len(rows.time) / axis.rate,
         "SoftwareFilters": MISSING,
-        "HardwareFilters": _BY_THE_SENSOR.get(form, MISSING),
+        "HardwareFilters": _hardware_filters(stream) or MISSING,
         "EMGChannelCount": len(stream.channels),
-        "EMGReference": "Bipolar",
-        "EMGPlacementScheme": "Other",
-        "EMGPlacementSchemeDescription": "By landmarks; see each channel's placement_description",
         "ManufacturersModelName": stream.attrs["sensor"] or MISSING,
         "SoftwareVersions": f"ninacq {__version__}",
         "Emulated": is_emulated(run),
         "RecordedHand": run.plan.get("hand", MISSING),
         "MeasuredSamplingFrequency": _mean_rate(rows.time, axis.rate),
         "SecondsAfterFirstAcquisition": rows.time[0] - first.time[0],
+        **({"Gain": gain} if isinstance(gain := stream.details.get(GAIN), int | float) else {}),
     } | _details(stream)
+
+
+def _hardware_filters(stream: Stream) -> dict[str, Any]:
+    band = stream.details.get(BANDWIDTH)
+    edges = zip(("Highpass", "Lowpass"), band if isinstance(band, list) else (), strict=False)
+    filters: dict[str, Any] = {name: {"Cutoff (Hz)": hertz} for name, hertz in edges if hertz}
+    return filters | _BY_THE_SENSOR.get(stream.attrs["form"], {})
 
 
 def _details(stream: Stream) -> dict[str, Any]:

@@ -160,3 +160,20 @@ def test_a_resumed_session_keeps_its_own_and_the_next_subject_gets_the_edits(pag
     )
     assert find_offer(choice, first).is_plain
     assert "A new one uses db1" in find_offer(later, first).question
+
+
+def test_a_grid_is_chosen_and_asks_for_its_map_which_can_be_pasted(page):
+    editor = opened(page, page.new_button)
+    editor.add("trigno")
+    editor.list.setCurrentRow(0)
+    click((grids := editor.page.form.inner["grids"]).add_button)
+    (form,) = grids.forms
+    enter(form, " name", "Flexors")
+    pick(form.fields["model"].editor, "GR10MM0804")
+    click(editor.save_button)
+    assert "is not known" in form.fields["map"].error.text()
+    rows = [[4 * row + column for column in (1, 2, 3, 4)] for row in range(8)]
+    form.fields["map"].editor.insertPlainText("\n".join("\t".join(map(str, r)) for r in rows))
+    click(editor.save_button)
+    (wired,) = until(lambda: page.form.setup.grids)
+    assert (wired.grid.name, wired.grid.spacing, wired.cells[5]) == ("Flexors", 10, (1, 1))

@@ -1,15 +1,16 @@
 """The field for one key of a setup: its caption, value, description and error."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtGui import QFocusEvent, QFontDatabase, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
-from ninacq.definitions.setup_editing.keys import SettingsKey
+from ninacq.definitions.setup_editing.keys import SettingsKey, is_grid_map
 from ninacq.definitions.setup_editing.values import as_typed
 from ninacq.gui.parts import Message, column, label, row
 from ninacq.gui.wording import caption_of, in_form_terms
 
 _CAPTION_WIDTH, _FIELD_WIDTH, _LINE_HEIGHT = 150, 230, 30
+_MAP_HEIGHT = 240
 _MOST_LETTERS = 20_000
 
 
@@ -23,6 +24,23 @@ class SteadyComboBox(QComboBox):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
+
+
+class GridMapEdit(QPlainTextEdit):
+    """Several lines, whose columns stay in line."""
+
+    left = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.setLineWrapMode(self.LineWrapMode.NoWrap)
+        self.setTabStopDistance(self.fontMetrics().horizontalAdvance("000"))
+        self.setTabChangesFocus(True)
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.left.emit()
 
 
 class SettingField(QWidget):
@@ -40,7 +58,8 @@ class SettingField(QWidget):
         name.setMinimumHeight(_LINE_HEIGHT)
         self.editor.setAccessibleName(name.text())
         self.editor.setAccessibleDescription(key.description)
-        self.editor.setFixedSize(_FIELD_WIDTH, _LINE_HEIGHT)
+        is_map = isinstance(self.editor, GridMapEdit)
+        self.editor.setFixedSize(_FIELD_WIDTH, _MAP_HEIGHT if is_map else _LINE_HEIGHT)
         self.setLayout(line := row(name, self.editor, (column(self.error, self._about), 1)))
         line.setSpacing(12)
         for each in (name, self.editor):
@@ -53,6 +72,8 @@ class SettingField(QWidget):
         if isinstance(editor, QLineEdit):
             editor.setText(text)
             editor.setCursorPosition(0)
+        elif isinstance(editor, GridMapEdit):
+            editor.setPlainText(text)
         elif isinstance(editor, QCheckBox):
             editor.setChecked((text or default).lower() in ("yes", "true", "1", "on", "y", "t"))
         else:
@@ -69,8 +90,13 @@ class SettingField(QWidget):
         self._about.setVisible(not problem)
         self.error.say(in_form_terms(problem), "bad")
 
-    def _editor(self) -> QLineEdit | QCheckBox | QComboBox:
+    def _editor(self) -> QLineEdit | QCheckBox | QComboBox | GridMapEdit:
         key = self._key
+        if is_grid_map(key.annotation):
+            lines = GridMapEdit()
+            lines.textChanged.connect(lambda: self.changed.emit(lines.toPlainText()))
+            lines.left.connect(self.finished)
+            return lines
         if isinstance(key.default, bool) and key.choices == (True, False):
             tick = QCheckBox()
             tick.clicked.connect(lambda on: self._choose("yes" if on else "no"))
