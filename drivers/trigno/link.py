@@ -174,7 +174,7 @@ class Sockets:
 
     def poll(self, timeout: float) -> bool:
         """Wait for bytes and take them in. Returns False if none came."""
-        if not self._selector.get_map():
+        if self._is_deaf():
             raise DeviceError(CLOSED)
         ready = self._selector.select(timeout)
         for key, _ in ready:
@@ -193,7 +193,7 @@ class Sockets:
         heard = self.poll(timeout)
         # The frame that ends the wait is taken too, so that no timer wakes this thread.
         enough = time.monotonic() + self._context.gather - wire.FRAME_INTERVAL
-        while heard and time.monotonic() < enough and self._selector.get_map():
+        while heard and time.monotonic() < enough and not self._is_deaf():
             self.poll(self._context.gather)
         return heard
 
@@ -202,6 +202,9 @@ class Sockets:
         for connection in [self._command, *(p.connection for p in self._ports + self._spare)]:
             with suppress(OSError):
                 connection.close()
+
+    def _is_deaf(self) -> bool:
+        return self.closed and not self._selector.get_map()
 
     def _read_messages(self) -> None:
         payload, _ = self._receive(self._command, "command")

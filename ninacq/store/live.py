@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import queue
 import threading
 import time
@@ -19,8 +20,9 @@ from ninacq.store.writer import RecordingWriter
 
 _log = logging.getLogger(__name__)
 
-# Real seconds. The first bounds what a crash can cost, the second what a power cut can.
+# Real seconds. The first two bound what a crash can cost, the third what a power cut can.
 _APPEND_EVERY = 0.025
+_APPEND_AT_LATEST = 0.045  # If no item comes that sets it off.
 _SYNC_EVERY = 0.1
 _WRITE_EVERY = 0.5  # Waking a thread costs more than most of what it then does.
 _WRITE_BACK_EVERY = 3.0
@@ -45,6 +47,9 @@ class LiveRun:
         self._header = header
         self._journal = JournalWriter(journal_of(path), header)
         self._incoming: deque[Chunk | Event] = deque()
+        self._append_due = -math.inf
+        self._calls: queue.SimpleQueue[None] = queue.SimpleQueue()
+        """Each wakes the journal's thread."""
         self._journalled: queue.SimpleQueue[list[Chunk | Event] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._closed = threading.Event()
@@ -63,10 +68,14 @@ class LiveRun:
 
     def put(self, item: Chunk | Event) -> None:
         self._incoming.append(item)
+        if time.perf_counter() > self._append_due:
+            self._append_due = math.inf
+            self._calls.put(None)
 
     def close(self) -> None:
         """Finish the HDF5 file, and only then delete the journal."""
         self._closing.set()
+        self._calls.put(None)
         for thread in self._threads:
             thread.join()
         self._closed.set()
@@ -112,10 +121,12 @@ class LiveRun:
         closing, handed_over = False, time.perf_counter()
         batch: list[Chunk | Event] = []
         while not closing:
-            time.sleep(_APPEND_EVERY)
+            with contextlib.suppress(queue.Empty):
+                self._calls.get(timeout=_APPEND_AT_LATEST)
             closing = self._closing.is_set()
             items = [self._incoming.popleft() for _ in range(len(self._incoming))]
             now = self._waiting_since["journal"] = time.perf_counter()
+            self._append_due = now + _APPEND_EVERY
             try:
                 self._journal.append(items)
             except Exception as error:  # The HDF5 file may yet take them.

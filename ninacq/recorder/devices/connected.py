@@ -102,7 +102,7 @@ class Devices:
                 device_type(settings.driver),
                 replace(
                     context,
-                    trace=partial(_trace_device, context.trace, name),
+                    trace=_trace_of(name, context),
                     codes=self._outputs.get(name, context.codes),
                 ),
                 on_open=partial(self._add_streams, name, settings),
@@ -277,10 +277,10 @@ def _with_own_latency(stream: StreamInfo) -> dict[str, Any]:
     return details | ({DRIVER_LATENCY: stream.latency} if stream.latency else {})
 
 
-def _trace_device(
-    trace: Callable[[str, str, bytes], None], device: str, link: str, direction: str, data: bytes
-) -> None:
-    trace(f"{device}/{link}", direction, data)
+def _trace_of(device: str, context: Context) -> Callable[[str, str, bytes], None]:
+    if context.trace is Context.trace:
+        return context.trace
+    return lambda link, direction, data: context.trace(f"{device}/{link}", direction, data)
 
 
 def _within(chunk: Chunk, first: int, span: range) -> Chunk | None:
