@@ -20,6 +20,7 @@ nav:
       - experimenter/install.md
       - experimenter/guide.md
       - experimenter/setups.md
+      - experimenter/grids.md
       - experimenter/protocols.md
       - experimenter/editor.md
       - experimenter/subjects.md

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from importlib import resources
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ninacq.acquire import TomlTable
 from ninacq.definitions.grid_map import GridMap, Rows
@@ -56,8 +56,8 @@ class GridSettings(TomlTable):
     """Where it lies, and which way its connector points."""
     first_channel: int | None = Field(default=None, ge=1, le=100_000)
     """The EMG channel of its electrode 1. None to follow the grid before."""
-    device: str | None = None
-    """The device whose channels are counted. None for those of all devices, in their order."""
+    amplifier: str | None = None
+    """The name of the device whose channels are counted. None for all devices, in their order."""
     orientation: Literal[180, 0] = 180
     """180 is the map as it is written, and 0 the same after half a turn, as in openhdemg."""
     spacing: float | None = Field(default=None, gt=0, le=1000)
@@ -65,6 +65,11 @@ class GridSettings(TomlTable):
     map: GridMap | None = None
     """A line for each row, with its electrodes' numbers from 1, and - for an empty place.
     You can paste it from a spreadsheet. None for the model's."""
+
+    @field_validator("orientation", mode="before")
+    @classmethod
+    def _as_number(cls, typed: Any) -> Any:
+        return {"0": 0, "180": 180}.get(typed.strip(), typed) if isinstance(typed, str) else typed
 
     @model_validator(mode="after")
     def _has_a_map(self) -> Self:
@@ -140,21 +145,23 @@ def wire_grids(grids: Mapping[str, GridSettings], devices: Mapping[str, bool]) -
     for name, settings in grids.items():
         if not name.strip() or name.strip().lower() in (w.grid.name.lower() for w in wired):
             raise GridError(name, "", "give each grid a name of its own.")
-        device = spelt.get((settings.device or "").strip().lower())
-        if settings.device and device is None:
+        device = spelt.get((settings.amplifier or "").strip().lower())
+        if settings.amplifier and device is None:
             known = ", ".join(devices)
-            message = f'there is no device "{settings.device}". Choose from: {known}.'
-            raise GridError(name, "device", message)
+            message = f'there is no device "{settings.amplifier}". Choose from: {known}.'
+            raise GridError(name, "amplifier", message)
         if device is None and (absent := [each for each in devices if devices[each]]):
-            message = f'without "{absent[0]}" the channels would shift. Give this grid\'s `device`.'
-            raise GridError(name, "device", message)
+            message = (
+                f'without "{absent[0]}" the channels would shift. Give this grid\'s `amplifier`.'
+            )
+            raise GridError(name, "amplifier", message)
         before = [each.last for each in wired if each.device == device]
         first = settings.first_channel or (before[-1] + 1 if before else 1)
         wired.append(WiredGrid.of(name.strip(), settings, device, first))
     for one, other in itertools.combinations(wired, 2):
         if (one.device is None) != (other.device is None):
-            message = "give the `device` of every grid, or of none."
-            raise GridError((other if one.device else one).grid.name, "device", message)
+            message = "give the `amplifier` of every grid, or of none."
+            raise GridError((other if one.device else one).grid.name, "amplifier", message)
         if one.device == other.device and one.first <= other.last and other.first <= one.last:
             raise GridError(
                 other.grid.name,

@@ -44,7 +44,7 @@ def test_a_code_is_repeated_over_the_channels_and_winds_as_published():
 
 
 @pytest.mark.parametrize(
-    ("orientation", "first", "ninth"), [(180, (7, 0), (7, 1)), (0, (0, 7), (0, 6))]
+    ("orientation", "first", "ninth"), [(180, (7, 0), (7, 1)), ('"0"', (0, 7), (0, 6))]
 )
 def test_orientation_0_is_half_a_turn(orientation, first, ninth):
     found = cells(setup_of(f"{KNOWN}orientation = {orientation}"), stream(64))
@@ -61,7 +61,9 @@ def test_listed_grids_follow_each_other_and_leave_other_channels_plain():
 
 
 def test_a_grid_stays_on_its_device_and_the_arm_s_placement_takes_the_rest():
-    setup = setup_of(f'placement = "ninapro"\n{OWN}device = "AMP"', f"{BASE}optional = true\n{AMP}")
+    setup = setup_of(
+        f'placement = "ninapro"\n{OWN}amplifier = "AMP"', f"{BASE}optional = true\n{AMP}"
+    )
     base = replace(stream(0, "base"), channels=tuple(f"sensor{n}" for n in (*range(1, 9), 11)))
     sites = sites_of(setup, [base, stream(3)])
     assert [(site.number, site.name) for site in sites[8:10]] == [
@@ -82,7 +84,8 @@ def test_a_grid_stays_on_its_device_and_the_arm_s_placement_takes_the_rest():
     ],
 )
 def test_channels_that_do_not_suit_get_no_position_and_a_warning(text, sent, told):
-    assert set(cells(setup := setup_of(text), sent)) == {None}
+    setup = setup_of(text)
+    assert set(cells(setup, sent)) == {None}
     (warning,) = placement_warnings(setup, [sent])
     assert told in warning
 
@@ -109,8 +112,8 @@ def test_the_setup_s_montage_overrules_the_driver_s(stated, declared):
         ("[grids.a]\nmap = []", "no channel"),
         (f"{KNOWN}map = [[1, 2]]", "a GR10MM0808 has 64 in 8 x 8"),
         (f"{KNOWN}{OWN}first_channel = 64", 'grids.own: .* 64 to 66 overlap those of "known"'),
-        (f'{OWN}device = "ampl"', 'no device "ampl"'),
-        (f'{OWN}device = "amp"\n{KNOWN}', "grids.known: give the `device` of every grid"),
+        (f'{OWN}amplifier = "ampl"', 'no device "ampl"'),
+        (f'{OWN}amplifier = "amp"\n{KNOWN}', "grids.known: give the `amplifier` of every grid"),
         (f"{OWN}{BASE}optional = true", 'without "base" the channels would shift'),
         (f'placement = "GR08MM1305"\n{OWN}', "covers every channel"),
     ],

@@ -194,7 +194,9 @@ def test_every_driver_can_be_added_and_lacks_only_what_has_a_field(driver, tmp_p
     draft = SetupDraft(tmp_path, None, "db2")
     device = draft.add(driver)
     draft.check()
-    assert {"driver", *device.keys} == set(device_type(driver).settings.model_fields)
+    has_no_emg = driver in ("cyberglove", "serial-force", "serial-trigger", "nidaq-trigger")
+    hidden = {"montage", "reference_electrode", "ground_electrode"} if has_no_emg else set()
+    assert {"driver", *device.keys} == set(device_type(driver).settings.model_fields) - hidden
     assert all(table.problems.keys() <= {"", NAME, *table.keys} for table in device.walk())
 
 

@@ -18,12 +18,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 MIXED = """
 [grids."Flexors, deep"]
 map = [[0, 1], [3, 2]]
-device = "d"
+amplifier = "d"
 description = "Over the flexors"
 [grids.flexors-deep]
 map = [[1, 2]]
 spacing = 2.5
-device = "d"
+amplifier = "d"
 [devices.base]
 driver = "trigno"
 [devices.d]
