@@ -8,6 +8,7 @@ from PySide6.QtCore import QEventLoop, Signal
 from PySide6.QtGui import QCloseEvent, QIcon
 from PySide6.QtWidgets import QApplication, QWidget
 
+from ninacq.definitions.placement import sites_of
 from ninacq.errors import NinacqError
 from ninacq.gui.failure_dialog import FailureDialog
 from ninacq.gui.fit import scaled_to_fit, show_whole
@@ -40,11 +41,11 @@ class RecordWindow(QWidget):
         photodiode: bool = False,
     ) -> None:
         super().__init__()
-        protocol = prepare(request).protocol  # A typing error is told before a window opens.
+        visit = prepare(request)  # A typing error is told before a window opens.
         subjects_monitor = choose_monitor(screen, QApplication.primaryScreen())
         self.saved: list[Path] = []
         self.error: NinacqError | None = None
-        self._request = request
+        self._request, self._setup = request, visit.setup
         self.live = Live()
         self.live.screen.photodiode = photodiode
         self.monitor = Monitor(self.live)
@@ -52,7 +53,7 @@ class RecordWindow(QWidget):
         self.monitor.controls.note_text.closed.connect(self._finish)
         self.live.reported.connect(on_report)
         self.live.reported.connect(self._take)
-        self.live.start(request, protocol)
+        self.live.start(request, visit.protocol)
         self.monitor.area.left_out = frozenset(request.left_out)
         self.setWindowTitle("ninacq")
         self.setLayout(layout := column(self.monitor))
@@ -75,8 +76,11 @@ class RecordWindow(QWidget):
             self.live.close()
 
     def _take(self, report: Report) -> None:
-        if isinstance(report, Ready) and report.emulated:
-            self.monitor.heading.addWidget(label("EMULATED", "badge"))
+        if isinstance(report, Ready):
+            emg = [stream for stream in report.streams if stream.kind == "emg"]
+            self.monitor.place(sites_of(self._setup, emg))
+            if report.emulated:
+                self.monitor.heading.addWidget(label("EMULATED", "badge"))
         elif isinstance(report, Saved):
             self.saved.append(report.path)
         elif isinstance(report, Finished):

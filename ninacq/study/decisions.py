@@ -17,7 +17,7 @@ from ninacq.system.files import refusal
 OnTake = Literal["choose", "accept", "reject"]
 Edge = Literal["start", "end"]
 DECISIONS_FILE = "decisions.jsonl"
-_LONGEST_REASON = 500
+LONGEST_REASON = 500
 
 
 class Decision(BaseModel, frozen=True):
@@ -135,8 +135,8 @@ def _take(run: Recording, cue: int) -> dict[str, Any]:
 
 
 def _add(session: Path, lines: Sequence[dict[str, Any]], reason: str) -> None:
-    if len(reason) > _LONGEST_REASON:
-        raise InputError(f"The reason is over {_LONGEST_REASON} characters long. Shorten it.")
+    if len(reason) > LONGEST_REASON:
+        raise InputError(f"The reason is over {LONGEST_REASON} characters long. Shorten it.")
     shared = {
         "number": max((decision.number for decision in all_decisions(session)), default=0) + 1,
         "time": datetime.now(UTC),

@@ -1,5 +1,6 @@
 """Works the console as its user does, for tests, benchmarks and screenshots."""
 
+import re
 import time
 
 from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
@@ -80,7 +81,8 @@ class Experimenter:
         page, path = self.console.study, built_in_files("ninacq.config")[setup]
         if protocol:
             (self.folder / "protocol.toml").write_text(protocol)
-            text = path.read_text("utf-8").replace(f'l = "{setup}"', 'l = "protocol.toml"', 1)
+            own = 'protocol = "protocol.toml"'
+            text = re.sub(r'(?m)^protocol = ".*?"', own, path.read_text("utf-8"), count=1)
             (path := self.folder / "rig.toml").write_text(text, "utf-8")
         page.folder.setText(str(self.folder / "Hand study"))
         QTest.keyClick(page.folder, Qt.Key.Key_Return)

@@ -41,6 +41,7 @@ import ninacq
 from ninacq.errors import InputError
 from ninacq.gui.app import start_qt
 from ninacq.gui.console.electrodes.diagram import ElectrodeDiagram
+from ninacq.gui.heat_map.widget import HeatMap
 from ninacq.gui.viewer.plot import SignalPlot
 from ninacq.recorder.ipc.messages import Schedule
 from ninacq.recorder.process import RecorderProcess
@@ -72,7 +73,7 @@ KEYS = (*"srlcn ", Qt.Key.Key_Return, Qt.Key.Key_Escape, Qt.Key.Key_Tab, Qt.Key.
 LEAST_ACTIONS = {"RecordPage": 20, "Viewer": 12, "SetupEditor": 10, "ProtocolEditor": 12}
 TARGETS = (
     *(QAbstractButton, QAbstractItemView, QAbstractSpinBox),
-    *(QComboBox, QLineEdit, QTabBar, ElectrodeDiagram, SignalPlot),
+    *(QComboBox, QLineEdit, QTabBar, ElectrodeDiagram, SignalPlot, HeatMap),
 )
 
 

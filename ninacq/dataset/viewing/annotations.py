@@ -44,6 +44,7 @@ class ViewedEvent:
     end: float
     kind: Literal["gap", "alarm", "note"]
     text: str
+    alarm: events.AlarmEvent | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def events_of(run: Recording, end: float) -> list[ViewedEvent]:
     cleared = events.AlarmClearedEvent.among(run.events)
     for alarm in events.AlarmEvent.among(run.events):
         until = next((c.time for c in cleared if c.key == alarm.key and c.time >= alarm.time), end)
-        found.append(ViewedEvent(alarm.time, until, "alarm", alarm.text or alarm.fault))
+        found.append(ViewedEvent(alarm.time, until, "alarm", alarm.text or alarm.fault, alarm))
     for freeze in events.FreezeEvent.among(run.events):
         text = f"The subject's screen stood still for {freeze.duration:.2g} s"
         found.append(ViewedEvent(freeze.time, freeze.time + freeze.duration, "alarm", text))

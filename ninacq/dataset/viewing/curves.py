@@ -1,6 +1,6 @@
-"""A chart per channel: its spectrum, or a movement's repetitions laid over each other."""
+"""Per channel: its amplitude, its spectrum, or a movement's repetitions laid over each other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +8,14 @@ import numpy as np
 from ninacq.acquire.stream import Samples, volts_per
 from ninacq.dataset.edges import EARLIEST, LATEST
 from ninacq.dataset.viewing.annotations import ViewedCue
+from ninacq.dataset.viewing.drift import block_amplitude, mean_amplitude
 from ninacq.dataset.viewing.opening import ViewedFile
 from ninacq.dataset.viewing.scales import RowScale, scale_to_fit
-from ninacq.dataset.viewing.streams import ViewedStream, streams_of
+from ninacq.dataset.viewing.streams import ViewedStream, spread, streams_of
 from ninacq.dataset.viewing.tiles import extremes
 
 _POINTS = 160
+_AMPLITUDE_BLOCKS, _AMPLITUDE_SECONDS = 24, 0.2
 _MOST_SEGMENTS = 200
 _SHORTEST_SEGMENT = 16
 _DECIBELS_SHOWN = 80
@@ -38,6 +40,20 @@ class ChannelCurves:
     scale: RowScale | None = None
     cued: float = 0.0
     """The cue lasts from 0 until then."""
+
+
+def amplitudes(stream: ViewedStream, start: float, end: float) -> Generator[None, None, Samples]:
+    """From stretches all over that time, or from one around it if it is short. NaN in a gap."""
+    samples, margin = stream.samples, max(_AMPLITUDE_SECONDS - (end - start), 0) / 2
+    first, stop = samples.index_at(start - margin), samples.index_at(end + margin)
+    length = min(max(round(stream.rate * _AMPLITUDE_SECONDS), 8), stop - first)
+    found = [np.full(len(stream.channels), np.nan)]
+    if length > 2:
+        for at in spread(first, stop, _AMPLITUDE_BLOCKS, length):
+            block = samples.read(min(at, stop - length), min(at + length, stop))[1]
+            found.append(block_amplitude(block, stream.is_envelope))
+            yield
+    return mean_amplitude(np.array(found), stream.is_envelope)
 
 
 def spectrum(stream: ViewedStream, start: float, end: float) -> Iterator[ChannelCurves | None]:
@@ -96,6 +112,7 @@ def repetitions(
         if take.run and file.run and take.run.run != file.run.run:
             others = {(s.name, s.channels): s for s in streams_of(take.run, file.files)}
             own = others.get((stream.name, stream.channels))
+            own = own and own.levelled()
         if own:
             found = yield from extremes(own.enveloped(), take.start + EARLIEST, step, _POINTS)
             y = (found.low + found.high) / 2

@@ -10,14 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from ninacq.acquire.stream import Samples, Times
+from ninacq.dataset.columns import emg_sites, placement_of
 from ninacq.dataset.movements import MovementSpan
 from ninacq.dataset.viewing.annotations import Annotations, ViewedCue, ViewedEvent, events_of
 from ninacq.dataset.viewing.scales import RowScale, scale_of
 from ninacq.dataset.viewing.streams import MatrixSamples, OpenFiles, ViewedStream, streams_of
+from ninacq.definitions.placement import Site
 from ninacq.errors import InputError
 from ninacq.events import EndEvent, StartEvent
 from ninacq.ninapro.file import NinaproFile, read_ninapro
 from ninacq.ninapro.layouts import MOVEMENTS
+from ninacq.process.offset import without_offset
 from ninacq.store import Recording, find_recordings, open_recording
 
 _OTHER_SIGNALS = ("gyro", "mag", "orientation", "fsr", "aux", "trigger")
@@ -32,6 +35,8 @@ class ViewedFile:
     scales: Mapping[str, RowScale]
     events: Sequence[ViewedEvent]
     files: OpenFiles
+    sites: Sequence[Site] = ()
+    """One for each EMG column."""
     run: Recording | None = None
     """None for a Ninapro file, about which nothing can be decided."""
     annotations: Annotations | None = None
@@ -53,7 +58,8 @@ def open_viewed(path: Path) -> ViewedFile:
         return _ninapro(read_ninapro(path))
     run, files = open_recording(path), OpenFiles()
     try:
-        streams = sorted(streams_of(run, files), key=lambda stream: stream.kind != "emg")
+        streams = [stream.levelled() for stream in streams_of(run, files)]
+        streams.sort(key=lambda stream: stream.kind != "emg")
         scales = {stream.name: scale_of(stream) for stream in streams}
         times = [each.time for kind in (StartEvent, EndEvent) for each in kind.among(run.events)]
         for stream in streams:
@@ -74,8 +80,17 @@ def open_viewed(path: Path) -> ViewedFile:
         scales=scales,
         events=events_of(run, end),
         files=files,
+        sites=_sites(run),
         run=run,
     )
+
+
+def _sites(run: Recording) -> Sequence[Site]:
+    emg = [stream for stream in run.streams.values() if stream.kind == "emg"]
+    try:
+        return emg_sites(placement_of(run), emg)
+    except (InputError, ValueError):  # The signals can be seen without their places.
+        return emg_sites(None, emg)
 
 
 def _ninapro(file: NinaproFile) -> ViewedFile:
@@ -109,9 +124,26 @@ def _ninapro(file: NinaproFile) -> ViewedFile:
         scales={stream.name: scale_of(stream) for stream in streams},
         events=sorted(events, key=lambda event: event.time),
         files=OpenFiles(),
+        sites=_ninapro_sites(file),
         annotations=Annotations(cues, cues),
         movements=movements,
     )
+
+
+def _ninapro_sites(file: NinaproFile) -> list[Site]:
+    count = file.signals["emg"].shape[1] if "emg" in file.signals else 0
+    return [Site(n, str(n), "") for n in range(1, count + 1)]
+
+
+def _levelled(emg: Samples, rate: float) -> Samples:
+    """It is `emg` itself if no channel has an offset."""
+    levelled = emg
+    for channel in range(emg.shape[1]):
+        own = np.ascontiguousarray(emg[:, channel])
+        if (centred := without_offset(own, rate)) is not own:
+            levelled = emg.astype(np.float32) if levelled is emg else levelled
+            levelled[:, channel] = centred
+    return levelled
 
 
 def _matrix_stream(file: NinaproFile, name: str, values: Samples) -> ViewedStream:
@@ -122,14 +154,17 @@ def _matrix_stream(file: NinaproFile, name: str, values: Samples) -> ViewedStrea
     absent = None if filled is None else filled[:, 0] != 0
     doubted = np.zeros(len(values), bool) if valid is None else valid[:, 0] == 0
     gaps: Times = _stretches(doubted if absent is None else doubted | absent) / file.rate
+    is_envelope = is_emg and file.emg_signal == "envelope"
+    shown = _levelled(values, file.rate) if is_emg and not is_envelope else values
     return ViewedStream(
         name=name,
         kind=name,
         units=units.pop() if len(units) == 1 else "",  # Published files name none.
         rate=file.rate,
         channels=tuple(str(n + 1) for n in range(values.shape[1])),
-        is_envelope=is_emg and file.emg_signal == "envelope",
-        samples=MatrixSamples(values, file.rate, absent),
+        is_envelope=is_envelope,
+        is_levelled=shown is not values,
+        samples=MatrixSamples(shown, file.rate, absent),
         gaps=gaps,
         breaks=np.empty(0),
         first_column=int(is_emg),

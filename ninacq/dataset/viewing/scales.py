@@ -38,7 +38,8 @@ class RowScale:
 
 def scale_of(stream: ViewedStream) -> RowScale:
     """From a sample of the stream. One wild EMG channel does not flatten the others."""
-    probes = list(stream.probes(32, min(max(round(stream.rate / 4), 25), stream.block)))
+    count = 32 if len(stream.channels) <= 64 else 12
+    probes = list(stream.probes(count, min(max(round(stream.rate / 4), 25), stream.block)))
     values = np.vstack(probes or [np.zeros((1, len(stream.channels)))]).astype(float)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All may be NaN.
         low, middle, high = np.nan_to_num(np.nanpercentile(values, (0.1, 50, 99.9), axis=0))

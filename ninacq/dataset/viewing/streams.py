@@ -1,6 +1,7 @@
 """Streams that are read a stretch at a time, from a run's file or from a matrix."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,7 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ninacq.acquire.stream import Samples, Times
+from ninacq.dataset.viewing.drift import detrended
 from ninacq.errors import InputError
+from ninacq.process.offset import baseline
 from ninacq.store import Recording, Stream
 from ninacq.store.account.gaps import ALL_CHANNELS, FILLER
 from ninacq.system.files import is_in_use, refusal, retried
@@ -23,6 +26,9 @@ _ENVELOPE_RATE = 100
 _TIME_BLOCK = 8192  # As the writer stores them.
 _INDEX_CACHE_BYTES = 1 << 16
 _BLOCK_VALUES = 1 << 18
+_LEAST_BLOCK = 4096
+_LEVEL_SECONDS = 0.4
+_OFFSET_PROBES = 8
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -52,11 +58,13 @@ class ViewedStream:
     """No line joins the samples on either side of these times."""
     first_column: int = 0
     """The EMG column of its first channel, from 1; 0 for another kind of signal."""
+    is_levelled: bool = False
+    """Whether electrode offsets have been taken off its samples."""
 
     @property
     def block(self) -> int:
         """So many samples are read at once."""
-        usual = _BLOCK_VALUES // len(self.channels)
+        usual = max(_BLOCK_VALUES // len(self.channels), _LEAST_BLOCK)
         return max(usual // self.samples.hop if isinstance(self.samples, _Envelope) else usual, 2)
 
     def channel_name(self, channel: int) -> str:
@@ -70,14 +78,28 @@ class ViewedStream:
         samples = _Envelope(self.samples, self.rate)
         return replace(self, samples=samples, is_envelope=True, rate=self.rate / samples.hop)
 
+    def levelled(self) -> "ViewedStream":
+        """Raw EMG around zero, if any channel has an offset; any other stream as it is."""
+        if self.kind != "emg" or self.is_envelope or not (self.rate and self.samples.count):
+            return self
+        size = max(round(_LEVEL_SECONDS * self.rate), 16)
+        probed = np.vstack(list(self.probes(_OFFSET_PROBES, size)))
+        if all(baseline(np.ascontiguousarray(each), self.rate) is None for each in probed.T):
+            return self
+        return replace(self, samples=_Levelled(self.samples, size, self.breaks), is_levelled=True)
+
     def probes(self, count: int, length: int) -> Iterator[Samples]:
-        """Stretches from all over the stream, spaced so as not to keep step with the cues."""
+        """Stretches from all over the stream."""
         total = self.samples.count
-        if total <= count * length:
-            firsts = list(range(0, total, length))
-        else:
-            firsts = sorted(int(n * _GOLDEN % 1 * (total - length)) for n in range(count))
+        firsts = spread(0, total, count, length)
         return (self.samples.read(first, min(first + length, total))[1] for first in firsts)
+
+
+def spread(first: int, stop: int, count: int, length: int) -> list[int]:
+    """Where at most `count` stretches begin, spaced so as not to keep step with the cues."""
+    if stop - first <= count * length:
+        return list(range(first, stop, length))
+    return sorted(first + int(n * _GOLDEN % 1 * (stop - first - length)) for n in range(count))
 
 
 class OpenFiles:
@@ -189,6 +211,26 @@ class MatrixSamples:
         if self._absent is not None:
             values[self._absent[first:stop]] = np.nan
         return np.arange(first, first + len(values)) / self._rate, values
+
+
+class _Levelled:
+    """Its blocks are fixed, so that a sample has one value however it is read. None spans a gap."""
+
+    def __init__(self, raw: SampleReader, size: int, breaks: Times) -> None:
+        self._raw, self._size, self._breaks, self.count = raw, size, breaks, raw.count
+
+    def index_at(self, time: float) -> int:
+        return self._raw.index_at(time)
+
+    def read(self, first: int, stop: int) -> tuple[Times, Samples]:
+        size = self._size
+        low = first // size * size
+        times, values = self._raw.read(low, min(-(-stop // size) * size, self.count))
+        at_breaks = np.searchsorted(times, self._breaks)
+        cuts = np.unique(np.r_[np.arange(0, len(times), size), at_breaks, len(times)])
+        for start, end in itertools.pairwise(cuts.tolist()):
+            values[start:end] = detrended(values[start:end])
+        return times[first - low : stop - low], values[first - low : stop - low]
 
 
 class _Envelope:

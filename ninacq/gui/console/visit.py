@@ -211,7 +211,7 @@ class Visit(QObject):
             self.is_connected = self._has_electrodes = True
             setup, left_arm = booking.visit.setup, booking.request.hand == "left"
             self.electrodes.attach(setup, ready, self._live.rings, left_arm=left_arm)
-            self.record.monitor.area.numbers = self.electrodes.traces.numbers
+            self.record.monitor.place(self.electrodes.sites)
             if self.subject:
                 self.follow_subject(self.subject)
             self.electrodes.left_out = left_out

@@ -14,6 +14,7 @@ class ChannelChooser(QFrame):
         self.setProperty("role", "card")
         self.setFixedWidth(176)
         self.list = QListWidget()
+        self.list.setUniformItemSizes(True)
         self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.list.setFrameShape(QFrame.Shape.NoFrame)
         self.list.setSelectionMode(QListWidget.SelectionMode.NoSelection)
@@ -35,13 +36,17 @@ class ChannelChooser(QFrame):
         self.setLayout(lines := column(heading, row(self.all, self.none, None), self.list, remark))
         lines.setContentsMargins(8, 2, 4, 6)
         lines.setSpacing(2)
-        self._choose({*plot.chosen})
+        self.show_ticks()
 
     def _toggle(self, item: QListWidgetItem) -> None:
         self._choose({*self.plot.chosen} ^ {self.list.row(item)})
 
     def _choose(self, channels: set[int]) -> None:
         self.plot.chosen = sorted(channels)
+        self.show_ticks()
+
+    def show_ticks(self) -> None:
+        channels = {*self.plot.chosen}
         for place in range(self.list.count()):
             state = Qt.CheckState.Checked if place in channels else Qt.CheckState.Unchecked
             self.list.item(place).setCheckState(state)

@@ -29,6 +29,8 @@ class Frame:
     names: Sequence[str] = ()
     """One for each row."""
     left_out: Sequence[bool] = ()
+    selected: int | None = None
+    """A row."""
     times: Times = field(default_factory=lambda: np.empty(0))
     heights: Samples = field(default_factory=lambda: np.empty((0, 0)))
     """Times x rows, in rows above the row's middle. For events, their codes."""
@@ -52,6 +54,9 @@ def paint_frame(painter: QPainter, whole: QRect, frame: Frame, *, axis: bool) ->
         painter.fillRect(shade & area, QColor(theme.shade))
     for place in np.flatnonzero(frame.left_out):
         painter.fillRect(QRectF(area.left(), place * row, area.width(), row), QColor(theme.window))
+    if frame.selected is not None:
+        painter.setPen(QColor(theme.text))
+        painter.drawRect(QRectF(1, frame.selected * row, area.right(), row))
     if frame.heights.size:
         xs = area.right() + frame.times * per_second
         painter.setClipRect(area)

@@ -2,14 +2,20 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
+from ninacq.acquire import StreamInfo
+from ninacq.definitions.placement import Site
 from ninacq.events import AlarmClearedEvent, AlarmEvent, Event, NoteEvent, ReconnectEvent
+from ninacq.gui.electrode_faults import ElectrodeFaults
+from ninacq.gui.heat_map.layout import needs_map
 from ninacq.gui.live import Live
 from ninacq.gui.monitor.controls import Controls
 from ninacq.gui.monitor.device_panel import DevicePanel
+from ninacq.gui.monitor.map_card import MapCard
 from ninacq.gui.monitor.news import NewsStrip
 from ninacq.gui.monitor.object_banner import ObjectBanner
 from ninacq.gui.monitor.plot_area import PlotArea
@@ -48,6 +54,7 @@ class Monitor(QWidget):
     def __init__(self, live: Live) -> None:
         super().__init__()
         self.area, self.objects = PlotArea(), ObjectBanner()
+        self.map_card: MapCard | None = None
         self.frames = 0
         self.status = label("Connecting to the devices...", "heading")
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -59,6 +66,9 @@ class Monitor(QWidget):
         self._live = live
         self._cues: list[Cue] = []
         self._part, self._start, self._end = "", 0.0, 0.0
+        self._streams: Sequence[StreamInfo] = ()
+        self._faults = ElectrodeFaults()
+        self._signals = column((self.area, 1))
         self._spectrum_of = ""
         self._spectrum: SpectrumPlot | None = None
         self._left = label("", "heading")
@@ -75,7 +85,7 @@ class Monitor(QWidget):
             column(
                 self.heading,
                 self._progress,
-                (row((column(self.objects, (self.area, 1), self.news), 1), side), 1),
+                (row((column(self.objects, (self._signals, 1), self.news), 1), side), 1),
                 self.controls,
             )
         )
@@ -86,6 +96,18 @@ class Monitor(QWidget):
     @property
     def plots(self) -> dict[str, StreamPlot]:
         return self.area.plots
+
+    def place(self, sites: Sequence[Site]) -> None:
+        """Once the devices are ready: one site for each EMG column."""
+        self.area.numbers = [site.number for site in sites]
+        if self.map_card:
+            self.map_card.hide()
+            self.map_card.deleteLater()
+        self.map_card = None
+        if needs_map(sites):
+            self.map_card = MapCard(sites, self._streams, self._live.rings, self._faults)
+            self.map_card.heat_map.picked.connect(self.area.select)
+            self._signals.insertWidget(0, self.map_card, 1)
 
     def tell(self, text: str, role: str = "warning", *, lasting: bool = False) -> None:
         """Show news beside the alarms that stand: for a while, or until the next recording."""
@@ -125,12 +147,14 @@ class Monitor(QWidget):
             case Finished():
                 self._timer.stop()
                 self._part, self.news.alarms = "", {}
+                self._faults = ElectrodeFaults()
                 self.status.setText("The devices are not connected")
                 self._left.clear()
                 self.objects.hide()
 
     def _take_event(self, event: Event) -> None:
         self.devices.take(event)
+        self._faults.take(event)
         text = event_text(event)
         if alarm := AlarmEvent.of(event):
             self.news.alarms[alarm.key] = self._alarm_text(alarm)
@@ -157,7 +181,8 @@ class Monitor(QWidget):
     def _attach(self, ready: Ready) -> None:
         if self._spectrum:
             self._spectrum.deleteLater()
-        self._spectrum, self._cues = None, []
+        self._spectrum, self._cues, self._streams = None, [], ready.streams
+        self.place(())
         self.area.attach(ready.streams, self._live.rings)
         self.news.clear_news()  # Their times are of another clock.
         for why in filter(None, ready.absent.values()):
@@ -185,6 +210,8 @@ class Monitor(QWidget):
         self.area.refresh(now, efforts)
         if self.frames % 3 == 0:
             self._copy.update()
+        elif self.frames % 3 == 2 and self.map_card:
+            self.map_card.refresh(now, self.area.left_out)
         if self.frames % _SLOW_EVERY == 0:
             self._show_progress(now, past[-1] if past else None)
             protocol = self._live.screen.protocol if self._part else None

@@ -77,9 +77,18 @@ class PlotArea(QWidget):
         (self._emg if stream.kind == "emg" else self._others).addWidget(plot, 1)
         return stream
 
+    def select(self, electrode: int) -> None:
+        """Bring this EMG column's trace into view."""
+        for name, columns in self._columns.items():
+            if plot := self.plots.get(name):
+                plot.select(columns.index(electrode) if electrode in columns else None)
+        if self.chooser:
+            self.chooser.show_ticks()
+
     def left_out_of(self, stream: str) -> set[int]:
         """Its channels, from 0."""
-        return {n for n, each in enumerate(self._columns.get(stream, ())) if each in self.left_out}
+        columns = self._columns.get(stream, range(0))
+        return {each - columns.start for each in self.left_out if each in columns}
 
     def refresh(self, now: float, efforts: Sequence[tuple[float, float]] = ()) -> None:
         for name, plot in self.plots.items():

@@ -13,7 +13,7 @@ from ninacq.acquire.ring import Reading, Ring
 from ninacq.acquire.stream import CONTINUOUS, Samples, Times
 from ninacq.gui.monitor.drawing import AXIS_PIXELS, HALF_ROW, Frame, paint_frame
 from ninacq.gui.monitor.gain import Gain
-from ninacq.gui.monitor.trace import Trace, movement
+from ninacq.gui.monitor.trace import Trace, drifting_level, movement
 from ninacq.gui.parts import label, row
 
 SECONDS = 10.0
@@ -22,6 +22,7 @@ _MOTION = ("acc", "gyro", "mag", "orientation", "glove")
 _MOST_MOTION_ROWS = 4
 _MOST_ROWS = 32
 _LEAST_ROW_PIXELS = 7
+_SCROLLED_ROW_PIXELS = 20  # Where all rows can never fit, fewer are easier to read.
 _BREAK_SECONDS = 0.5
 _HEADER_PIXELS = 24
 _FIRST_FIT_SECONDS = 1.0
@@ -52,6 +53,7 @@ class StreamPlot(QAbstractScrollArea):
         self.names = [str(place + 1) for place in range(len(stream.channels))]
         self.left_out: Collection[int] = ()
         """Channels, counted from 0."""
+        self.selected: int | None = None
         self.can_summarise = stream.kind in _MOTION and len(stream.channels) > _MOST_MOTION_ROWS
         self.chosen = [] if self.can_summarise else list(range(len(stream.channels)))
         """The channels that have a row. With none, a wide motion stream shows its summary."""
@@ -65,6 +67,14 @@ class StreamPlot(QAbstractScrollArea):
         self._size = 0.0
         self._lay_out()
 
+    def select(self, channel: int | None) -> None:
+        """Its row is marked, and scrolled to."""
+        self.selected = channel
+        if channel is not None:
+            self.chosen = sorted({*self.chosen, channel})
+            if channel not in (shown := self._rows_in_view()):
+                self.verticalScrollBar().setValue(self.chosen.index(channel) - len(shown) // 2)
+
     def refresh(self, now: float, efforts: Sequence[tuple[float, float]]) -> None:
         """`efforts` are the spans to shade."""
         is_summary = self.can_summarise and not self.chosen
@@ -73,7 +83,10 @@ class StreamPlot(QAbstractScrollArea):
         frame = self.frame = Frame(self.seconds, efforts=[(a - now, b - now) for a, b in efforts])
         frame.names = ["all"] if is_summary else [self.names[place] for place in shown]
         frame.left_out = [False] if is_summary else [place in self.left_out for place in shown]
+        frame.selected = shown.index(self.selected) if self.selected in shown else None
         times, values = self.trace.times - now, self.trace.values
+        if self.stream.kind == "emg" and self.stream.form != "envelope" and len(times):
+            values = values - drifting_level(times, self.trace.means)
         if not shown:
             frame.remark = "No channel is chosen"
         elif self._is_events:
@@ -122,7 +135,8 @@ class StreamPlot(QAbstractScrollArea):
 
     def _rows_in_view(self) -> list[int]:
         pixels = self.viewport().height() - AXIS_PIXELS * self.has_axis
-        count, bar = min(max(pixels // _LEAST_ROW_PIXELS, 1), _MOST_ROWS), self.verticalScrollBar()
+        least = _SCROLLED_ROW_PIXELS if len(self.chosen) > _MOST_ROWS else _LEAST_ROW_PIXELS
+        count, bar = min(max(pixels // least, 1), _MOST_ROWS), self.verticalScrollBar()
         bar.setRange(0, max(len(self.chosen) - count, 0))
         bar.setPageStep(count)
         return self.chosen[bar.value() : bar.value() + count]
@@ -154,7 +168,7 @@ class StreamPlot(QAbstractScrollArea):
         elif stream.kind == "emg" and stream.form == "envelope":
             zero, base = low, -HALF_ROW
         elif stream.kind == "emg":  # One spike must not shift the row, as it would its middle.
-            zero = np.where(known, values, 0).sum(0) / np.maximum(known.sum(0), 1)
+            zero = np.zeros_like(low)
         sizes = (high - (zero if base else low))[~np.array(frame.left_out)]
         self._size = float(sizes.max(initial=0))
         if not self.gain.is_set and len(sizes) and times[-1] - times[0] > _FIRST_FIT_SECONDS:

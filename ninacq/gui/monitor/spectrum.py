@@ -9,10 +9,12 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 
 from ninacq.acquire import StreamInfo
 from ninacq.acquire.ring import Ring
+from ninacq.dataset.viewing.drift import detrended
 from ninacq.gui.theme import colours
 
 _CAPTION_PIXELS = 22
 _MOST_CHANNELS = 32
+_BREAK_SECONDS = 0.5
 
 
 class SpectrumPlot(pg.PlotWidget):  # type: ignore[misc]
@@ -28,8 +30,10 @@ class SpectrumPlot(pg.PlotWidget):  # type: ignore[misc]
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.getPlotItem().layout.setContentsMargins(2, _CAPTION_PIXELS, 6, 4)
         self._ring, self._rate = ring, stream.rate
-        channels = min(len(stream.channels), _MOST_CHANNELS)
-        self._recent = np.zeros((max(round(stream.rate), 8), channels))
+        count = len(stream.channels)
+        self._channels = np.linspace(0, count - 1, min(count, _MOST_CHANNELS)).round().astype(int)
+        self._rows = max(round(stream.rate), 8)
+        self._recent, self._times = np.empty((0, len(self._channels)), stream.dtype), np.empty(0)
         top = min(stream.rate / 2, 500)
         self.setRange(xRange=(0, top), yRange=(-60, 5), padding=0)
         self.getAxis("left").setWidth(30)
@@ -40,12 +44,17 @@ class SpectrumPlot(pg.PlotWidget):  # type: ignore[misc]
 
     def refresh(self, left_out: Collection[int] = ()) -> None:
         """The channels that are `left_out`, counted from 0, add nothing."""
-        rows, channels = self._recent.shape
-        new = np.nan_to_num(self._ring.read().data[-rows:, :channels])
-        self._recent = np.vstack([self._recent, new])[-rows:]
-        used = self._recent[:, [place not in left_out for place in range(channels)]]
-        windowed = (used - used.mean(axis=0)) * np.hanning(rows)[:, None]
-        power = (np.abs(np.fft.rfft(windowed, axis=0)) ** 2).sum(axis=1) + 1e-30
+        rows, new = self._rows, self._ring.read()
+        self._recent = np.vstack([self._recent, new.data[-rows:, self._channels]])[-rows:]
+        self._times = np.append(self._times, new.times[-rows:])[-rows:]
+        # An offset may be another after a break, and that step would drown the spectrum.
+        first = np.flatnonzero(np.diff(self._times) > _BREAK_SECONDS).max(initial=-1) + 1
+        used = self._recent[first:, [place not in left_out for place in self._channels.tolist()]]
+        windowed = np.nan_to_num(detrended(used)) * np.hanning(len(used))[:, None]
+        if not windowed.size:
+            self.curve.clear()
+            return
+        power = (np.abs(np.fft.rfft(windowed, rows, axis=0)) ** 2).sum(axis=1) + 1e-30
         self.curve.setData(
             np.fft.rfftfreq(rows, 1 / self._rate), 10 * np.log10(power / power.max())
         )

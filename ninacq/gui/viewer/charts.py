@@ -12,7 +12,7 @@ from ninacq.dataset.viewing.curves import ChannelCurves
 from ninacq.dataset.viewing.scales import ticks, value_text
 from ninacq.gui.theme import DARK, colours
 from ninacq.gui.viewer.painting import CENTRE, RIGHT, write
-from ninacq.gui.viewer.state import ViewState
+from ninacq.gui.viewer.state import SCROLLED_ROWS, ViewState
 
 _LETTER_PIXELS = 13
 _HEADER, _LEFT, _BOTTOM = 30, 62, 22
@@ -47,11 +47,13 @@ class ChannelCharts(QWidget):
         with QPainter(self) as painter:
             if not (state and found and found.curves):
                 paint_card(painter, self, found.caption if found else "Reading..." * bool(state))
-            elif not (channels := state.chosen[state.stream.name]):
+            elif not (chosen := state.chosen[state.stream.name]):
                 paint_card(painter, self, f"Tick channels of {state.stream.name}, under Channels.")
             else:
                 paint_card(painter, self, "")
-                self._paint(painter, state, found, channels)
+                self._paint(
+                    painter, state, found, state.in_view(state.stream) or chosen[:SCROLLED_ROWS]
+                )
 
     def _paint(
         self, painter: QPainter, state: ViewState, found: ChannelCurves, channels: list[int]

@@ -1,6 +1,6 @@
 """The lists beside the plot: channels, events and decisions."""
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import (
     QListWidget,
     QListWidgetItem,
@@ -35,6 +35,9 @@ class ViewerLists(QTabWidget):
         self.channels = QTreeWidget()
         self.channels.setHeaderHidden(True)
         self.channels.setIndentation(14)
+        self.channels.setUniformRowHeights(True)
+        self._ticked = QTimer(self, singleShot=True)  # A stream's tick changes every channel's.
+        self._ticked.timeout.connect(self.changed)
         self.events, self.decisions = QListWidget(), QListWidget()
         self.bad_button = button("Mark as bad...", self.bad_wanted.emit)
         self.undo_button = button("Undo...", self._undo)
@@ -86,6 +89,13 @@ class ViewerLists(QTabWidget):
     def select(self, stream: ViewedStream, channel: int | None) -> None:
         self.channels.setCurrentItem(self._item(stream, channel))
 
+    def reveal(self, stream: ViewedStream, channel: int) -> None:
+        """Tick it and select it."""
+        self._item(stream, channel).setCheckState(0, Qt.CheckState.Checked)
+        self.setCurrentIndex(0)
+        self.select(stream, channel)
+        self._select(self._item(stream, channel))
+
     def _add(self, title: str, *parts: Item) -> None:
         page = QWidget()
         page.setLayout(layout := column(*parts))
@@ -131,7 +141,7 @@ class ViewerLists(QTabWidget):
             chosen = set(state.chosen[stream.name]) - own
             is_ticked = item.checkState(0) == Qt.CheckState.Checked
             state.chosen[stream.name] = sorted(chosen | own if is_ticked else chosen)
-            self.changed.emit()
+            self._ticked.start()
 
     def _select(self, item: QTreeWidgetItem | None) -> None:
         if (state := self._state) and item is not None:
@@ -139,6 +149,8 @@ class ViewerLists(QTabWidget):
             place = self.channels.indexOfTopLevelItem(item if top is None else top)
             channel = None if top is None else top.indexOfChild(item)
             state.selected = state.file.streams[place], channel
+            if channel is not None:
+                state.scroll_to(state.stream, channel)
             self._enable()
             self.changed.emit()
 

@@ -49,7 +49,7 @@ class PlotFrame:
         self.step = self.seconds / self.pixels
         groups: list[tuple[ViewedStream, list[int], float]] = []
         for stream in state.streams_in_view:
-            chosen = state.chosen[stream.name]
+            chosen = state.in_view(stream)
             if stream.kind == "emg" or len(chosen) <= _MOST_APART:
                 groups += [(stream, [n], 1 if stream.kind == "emg" else 0.8) for n in chosen]
             else:

@@ -12,13 +12,15 @@ from ninacq.dataset.viewing.annotations import ViewedCue, ViewedEvent
 from ninacq.dataset.viewing.curves import ChannelCurves, repetitions, spectrum
 from ninacq.dataset.viewing.opening import ViewedFile, open_viewed
 from ninacq.dataset.viewing.tiles import Extremes, Tile, read_tiles
+from ninacq.gui.heat_map.layout import needs_map
 from ninacq.gui.parts import Message, button, column, label, row
 from ninacq.gui.viewer.charts import ChannelCharts
 from ninacq.gui.viewer.decisions import ViewerDecisions
 from ninacq.gui.viewer.lists import ViewerLists
+from ninacq.gui.viewer.map_panel import ViewerMap
 from ninacq.gui.viewer.plot import SignalPlot
 from ninacq.gui.viewer.reader import StepReader
-from ninacq.gui.viewer.state import ViewState
+from ninacq.gui.viewer.state import SCROLLED_ROWS, ViewState
 from ninacq.gui.viewer.toolbar import REPETITIONS, SIGNALS, ViewerToolbar
 
 _MARGIN_SECONDS = 2.5
@@ -48,10 +50,14 @@ class Viewer(QWidget):
         self._pages.addWidget(self.plot)
         self._pages.addWidget(self.charts)
         self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
+        self.row_bar = QScrollBar(pageStep=SCROLLED_ROWS, accessibleName="EMG channels")
+        self.map_panel: ViewerMap | None = None
         self.readout, self.status = label(role="quiet"), label(role="quiet")
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.relabel_button = button("Find the movements", self.decisions.relabel)
-        middle = row((column((self._pages, 1), self.scroll_bar), 1), self.lists)
+        pages = row((self._pages, 1), self.row_bar)
+        pages.setSpacing(0)
+        self._middle = middle = row((column((pages, 1), self.scroll_bar), 1), self.lists)
         bottom = row((self.readout, 1), self.status, self.relabel_button)
         self.setLayout(layout := column(self.toolbar, (middle, 1), self.problem, bottom))
         layout.setSpacing(6)
@@ -86,6 +92,7 @@ class Viewer(QWidget):
         if not file.streams:
             self._refuse(f"{file.title} has no signals. Choose another run.")
             return
+        self._reader.cancel()
         self._reader.rest = file.files.close
         self._show(ViewState(file))
         self._look_around()
@@ -129,6 +136,7 @@ class Viewer(QWidget):
         decisions.decided.connect(self.decided)
         decisions.failed.connect(self._fail)
         self.scroll_bar.valueChanged.connect(self._scroll)
+        self.row_bar.valueChanged.connect(self._scroll_rows)
         self._reader.idle.connect(self._tell_status)
 
     def _show(self, state: ViewState | None, placeholder: str = "") -> None:
@@ -137,11 +145,26 @@ class Viewer(QWidget):
         self.plot.show_state(state, placeholder)
         self.charts.show_curves(None, None)
         self.lists.show_state(state)
+        self._show_map(state)
         self.decisions.follow(state)
         self._point("")
         self.toolbar.follow(state)
         if not state:
             self._update()
+
+    def _show_map(self, state: ViewState | None) -> None:
+        if self.map_panel:
+            self.plot.time_pointed.disconnect(self.map_panel.follow)
+            self.map_panel.hide()
+            self.map_panel.deleteLater()
+        self.map_panel = None
+        self.row_bar.hide()
+        if state and needs_map(state.file.sites):
+            self.map_panel = ViewerMap(state, self._reader)
+            self.map_panel.picked.connect(self.lists.reveal)
+            self.map_panel.failed.connect(self._fail)
+            self.plot.time_pointed.connect(self.map_panel.follow)
+            self._middle.insertWidget(1, self.map_panel)
 
     def _look_around(self) -> None:
         if state := self.state:
@@ -168,6 +191,8 @@ class Viewer(QWidget):
     def _moved(self) -> None:
         if state := self.state:
             self._place_scroll_bar(state)
+            if self.map_panel:
+                self.map_panel.follow()
             if self.toolbar.page != REPETITIONS and (take := _nearest_take(state)):
                 self.toolbar.show_movement(take)
             if self.toolbar.page == SIGNALS:
@@ -217,6 +242,15 @@ class Viewer(QWidget):
             bar.setPageStep(max(round(seconds * per_second), 1))
             bar.setSingleStep(max(bar.pageStep() // 10, 1))
             bar.setValue(round((state.start - state.file.start) * per_second))
+        with QSignalBlocker(bar := self.row_bar):
+            bar.setMaximum(state.hidden_rows)
+            bar.setValue(state.first_row)
+            bar.setVisible(state.hidden_rows > 0)
+
+    def _scroll_rows(self, first: int) -> None:
+        if self.state:
+            self.state.first_row = first
+            self._moved()
 
     def _scroll(self, value: int) -> None:
         if state := self.state:

@@ -51,6 +51,8 @@ class SignalPlot(QWidget):
     """A stream, and a channel of it or None."""
     pointed = Signal(str)
     """What lies under the pointer."""
+    time_pointed = Signal(object)
+    """The time under the pointer, or None."""
     edge_dragged = Signal(object, str, float)
     cue_opened = Signal(object)
 
@@ -92,6 +94,7 @@ class SignalPlot(QWidget):
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointed.emit("")
+        self.time_pointed.emit(None)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if not self.state or self._drag:
@@ -137,6 +140,8 @@ class SignalPlot(QWidget):
             shape = Qt.CursorShape
             self.setCursor(shape.SizeHorCursor if self._edge_at(place) else shape.ArrowCursor)
             self.pointed.emit(self._describe(state, frame, place))
+            is_inside = frame.area.left() <= place.x() <= frame.area.right()
+            self.time_pointed.emit(frame.time_at(place.x()) if is_inside else None)
             return
         drag.has_begun |= abs(place.x() - drag.x) >= _LEAST_DRAG_PIXELS
         shift = frame.time_at(place.x()) - frame.time_at(drag.x)
@@ -194,6 +199,7 @@ class SignalPlot(QWidget):
                     times, samples = found.samples
                     values = [samples[np.abs(times - time).argmin(), channel]]
                 said = " to ".join(dict.fromkeys(value_text(v, stream.units) for v in values))
+                said += " (offset removed)" * stream.is_levelled
                 said = "no sample" if np.isnan(values[0]) else said
                 if found.is_exact[0]:
                     parts.append(f"{stream.name} {state.name_of(stream, channel)}: {said}")

@@ -10,8 +10,7 @@ from ninacq.gui.background import in_background
 from ninacq.gui.parts import Message, button, column, confirm, label, row
 from ninacq.gui.stray_input import drop_stray_input
 from ninacq.gui.theme import dress
-
-_LONGEST_REASON = 500
+from ninacq.study.decisions import LONGEST_REASON
 
 
 class EditReasonDialog(QDialog):
@@ -29,7 +28,7 @@ class EditReasonDialog(QDialog):
         self.setWindowTitle("ninacq")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._keep = keep
-        self.reason = QLineEdit(maxLength=_LONGEST_REASON, placeholderText="Reason")
+        self.reason = QLineEdit(maxLength=LONGEST_REASON, placeholderText="Reason")
         self.reason.setAccessibleName("Reason")
         self.option, self.problem = QCheckBox(option), Message()
         self.yes, self.no = button(yes, self._save, "primary"), button("Cancel", self.reject)

@@ -1,5 +1,6 @@
 """What the viewer's parts share: the file, the stretch of time in view, and the choices made."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,9 @@ from ninacq.dataset.viewing.streams import ViewedStream
 from ninacq.dataset.viewing.tiles import TileCache
 
 _FEWEST_SAMPLES = 10
+_MOST_ROWS = 32
+SCROLLED_ROWS = 12
+"""So many EMG rows are in view, if there are too many for all."""
 
 
 @dataclass
@@ -27,6 +31,8 @@ class ViewState:
         self.scales = dict(file.scales)
         self.chosen = {stream.name: list(range(len(stream.channels))) for stream in file.streams}
         self.selected: tuple[ViewedStream, int | None] | None = None
+        self.first_row = 0
+        """Among the chosen EMG channels of all streams."""
         self._envelopes = {stream: stream.enveloped() for stream in file.streams}
 
     @property
@@ -36,7 +42,25 @@ class ViewState:
 
     @property
     def streams_in_view(self) -> list[ViewedStream]:
-        return [stream for stream in self.file.streams if self.chosen[stream.name]]
+        return [stream for stream in self.file.streams if self.in_view(stream)]
+
+    @property
+    def hidden_rows(self) -> int:
+        """How far the EMG's rows can be scrolled."""
+        count = self._rows_before(None)
+        return count - SCROLLED_ROWS if count > _MOST_ROWS else 0
+
+    def in_view(self, stream: ViewedStream) -> list[int]:
+        """Those of its chosen channels that are not scrolled away."""
+        if stream.kind != "emg" or not (hidden := self.hidden_rows):
+            return self.chosen[stream.name]
+        first = min(self.first_row, hidden) - self._rows_before(stream)
+        return self.chosen[stream.name][max(first, 0) : max(first + SCROLLED_ROWS, 0)]
+
+    def scroll_to(self, stream: ViewedStream, channel: int) -> None:
+        if channel in self.chosen[stream.name] and channel not in self.in_view(stream):
+            row = self._rows_before(stream) + self.chosen[stream.name].index(channel)
+            self.first_row = max(row - SCROLLED_ROWS // 2, 0)
 
     def as_shown(self, stream: ViewedStream) -> ViewedStream:
         return self._envelopes[stream] if self.shows_envelope else stream
@@ -65,6 +89,10 @@ class ViewState:
         seconds = self._allowed(before / factor)
         start = self.start + share * (before - seconds)
         self.look_at(start, start + seconds)
+
+    def _rows_before(self, stream: ViewedStream | None) -> int:
+        before = itertools.takewhile(lambda each: each is not stream, self.file.streams)
+        return sum(len(self.chosen[each.name]) for each in before if each.kind == "emg")
 
     def _allowed(self, seconds: float) -> float:
         fastest = max([10.0, *(stream.rate for stream in self.file.streams)])

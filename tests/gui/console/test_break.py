@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 import ninacq
-from ninacq.gui.console.electrodes.signals import GOOD
+from ninacq.gui.electrode_faults import GOOD
 from ninacq.recorder.ipc.messages import LeaveOut, Started
 from ninacq.timeline.commands import Pause, Proceed, Stop
 from support.console import Experimenter, click, until

@@ -4,7 +4,7 @@ import pytest
 
 from ninacq.acquire.lsl import library
 from ninacq.events import GapEvent, warning
-from ninacq.gui.console.electrodes.signals import ElectrodeFaults
+from ninacq.gui.electrode_faults import ElectrodeFaults
 from support.console import Experimenter, answer, click, until
 
 

@@ -64,7 +64,7 @@ def square(seconds, *sizes):
 def test_an_effort_on_one_channel_leaves_rest_on_another_as_large_as_it_was(qtbot):
     plotted = Plotted(qtbot, EMG)
     plotted.send(square(2, 2e-5, 2e-5, 2e-5) + 0.01)
-    frame = plotted.send(square(2, 2e-5, 5e-3, 2e-5) + 0.01)
+    frame = plotted.send(square(2, 2e-5, 4e-3, 2e-5) + 0.01)
     assert frame.scale == "200 µV"
     assert np.ptp(frame.heights, axis=0) == pytest.approx([0.1, 2 * HALF_ROW, 0.1])
     plotted.plot.larger.click()

@@ -54,7 +54,8 @@ def picture(stream, start, seconds, pixels=1000, cache=None):
 def test_one_sample_s_spike_shows_in_its_place_at_every_zoom(file, start, seconds):
     found = picture(file.streams[0], START + start, seconds)
     assert found.is_exact.all()
-    assert np.nanmax(found.high[:, 3]) == 9 and np.nanmax(found.high[:, 2]) < 1.11
+    assert np.nanmax(found.high[:, 3]) == pytest.approx(8, rel=0.01)
+    assert np.nanmax(found.high[:, 2]) < 0.11
     assert np.nanargmax(found.high[:, 3]) == pytest.approx((SPIKE - start) / seconds * 1000, abs=2)
 
 
@@ -88,7 +89,7 @@ def test_a_close_look_reads_a_small_part_of_the_file(file, monkeypatch):
     monkeypatch.setattr(OpenFiles, "read", counted)
     times, values = picture(file.streams[0], START + 200, 0.01).samples
     assert max(counts) <= 8192
-    assert values[:, 0] == pytest.approx(1 + 0.1 * np.sin(100 * np.pi * (times - START)), abs=1e-4)
+    assert values[:, 0] == pytest.approx(0.1 * np.sin(100 * np.pi * (times - START)), abs=1e-4)
 
 
 def test_the_envelope_is_the_rms_without_the_offset(file):

@@ -20,7 +20,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from ninacq.definitions.placement import CrossSection, Site
-from ninacq.gui.console.electrodes.signals import LEFT_OUT, Quality
+from ninacq.gui.electrode_faults import LEFT_OUT, Quality
 from ninacq.gui.theme import colours
 
 # All is drawn on a sheet of this size, which is then scaled to fit.

@@ -13,18 +13,12 @@ from ninacq.definitions.placement import Site, sites_of
 from ninacq.definitions.setup import Setup
 from ninacq.events import Event
 from ninacq.gui.console.electrodes.diagram import ElectrodeDiagram
-from ninacq.gui.console.electrodes.signals import (
-    GOOD,
-    LEFT_OUT,
-    PHASE_SECONDS,
-    WEAK,
-    WEAK_DB,
-    ElectrodeFaults,
-    EmgTap,
-    Quality,
-    taps_of,
-)
+from ninacq.gui.console.electrodes.map_panel import ElectrodeMapPanel
+from ninacq.gui.console.electrodes.signals import PHASE_SECONDS, WEAK_DB, decibels, glow
 from ninacq.gui.console.electrodes.table import ElectrodeTable
+from ninacq.gui.electrode_faults import GOOD, WEAK, ElectrodeFaults
+from ninacq.gui.heat_map.layout import needs_map
+from ninacq.gui.heat_map.live import LiveAmplitudes, amplitudes_of
 from ninacq.gui.monitor.plot_area import PlotArea
 from ninacq.gui.parts import Message, button, card, column, label, row
 from ninacq.recorder.ipc.messages import Ready, Report
@@ -47,8 +41,10 @@ class ElectrodesPage(QWidget):
         self.is_cue_due: Callable[[], bool] = lambda: False
         """Whether drawing should wait, so that it cannot hold up the subject's screen."""
         self._clock = Clock()
-        self._taps: list[EmgTap] = []
+        self._taps: list[LiveAmplitudes] = []
         self._sites: tuple[Site, ...] = ()
+        self.map_panel: ElectrodeMapPanel | None = None
+        """In place of the diagram, with grids or many electrodes."""
         self._faults = ElectrodeFaults()
         self._left_out: frozenset[int] = frozenset()
         self._decibels: list[float] = []
@@ -63,6 +59,7 @@ class ElectrodesPage(QWidget):
         self.traces = PlotArea()
         self.diagram.clicked.connect(self._toggle)
         self.table.toggled.connect(self._toggle)
+        self.table.picked.connect(self._pick)
         self.state, self.advice, self.outcome = Message(), Message(), Message()
         self.notes = Message()
         self.retry_button = button("Try again", self.retry.emit, "primary")
@@ -79,7 +76,8 @@ class ElectrodesPage(QWidget):
         live = QWidget()
         traces = column((self.traces, 1), row(None, self.traces.time_bar))
         traces.setSpacing(2)
-        cards = card(self.diagram), card(self.table)
+        self._pictures = column(self.diagram)
+        cards = card(self._pictures), card(self.table)
         for each in cards:
             if layout := each.layout():
                 layout.setContentsMargins(6, 8, 6, 8)
@@ -102,6 +100,10 @@ class ElectrodesPage(QWidget):
         self.detach()
 
     @property
+    def sites(self) -> tuple[Site, ...]:
+        return self._sites
+
+    @property
     def left_out(self) -> frozenset[int]:
         """EMG columns, from 1."""
         return self._left_out
@@ -118,7 +120,7 @@ class ElectrodesPage(QWidget):
         self, setup: Setup, ready: Ready, rings: Mapping[str, Ring], *, left_arm: bool
     ) -> None:
         self._clock = ready.clock
-        self._taps = taps_of(ready.streams, rings)
+        self._taps = amplitudes_of(ready.streams, rings)
         streams = [tap.stream for tap in self._taps]
         self._place(sites_of(setup, streams), left_arm)
         self.traces.attach(streams, rings)
@@ -174,11 +176,26 @@ class ElectrodesPage(QWidget):
     def _place(self, sites: tuple[Site, ...], left_arm: bool) -> None:
         self._sites, self._decibels = sites, [math.nan] * len(sites)
         self._checked = False
-        self.diagram.place(sites, left_arm=left_arm)
-        self.table.place(sites)
+        if self.map_panel:
+            self.map_panel.hide()
+            self.map_panel.deleteLater()
+        self.map_panel = ElectrodeMapPanel(sites) if needs_map(sites) else None
+        if self.map_panel:
+            self.map_panel.heat_map.picked.connect(self._pick)
+            self.map_panel.toggled.connect(self._toggle)
+            self._pictures.addWidget(self.map_panel)
+        self.diagram.place(() if self.map_panel else sites, left_arm=left_arm)
+        self.diagram.setHidden(bool(self.map_panel))
+        self.table.place(sites, beside_map=bool(self.map_panel))
         self._views.setCurrentIndex(1 if sites else 0)
         self._end_check()
         self._refresh()
+
+    def _pick(self, electrode: int) -> None:
+        if self.map_panel:
+            self.map_panel.select(electrode)
+            self.table.selectRow(electrode - 1)
+            self.traces.select(electrode)
 
     def _toggle(self, electrode: int) -> None:
         wanted = self._left_out ^ {electrode}
@@ -196,8 +213,11 @@ class ElectrodesPage(QWidget):
             tap.read(self._check_start)
             if self._faults.heard(tap.stream.device, tap.newest):
                 self._refresh()
-        self.diagram.glow = [float(glow) for tap in self._taps for glow in tap.glow(now)]
-        self.diagram.update()
+        if self.map_panel:
+            self.map_panel.heat_map.follow(self._taps, now)
+        else:
+            self.diagram.glow = [float(each) for tap in self._taps for each in glow(tap, now)]
+            self.diagram.update()
         if not self.traces.add_next():
             self.traces.refresh(now, [(self._squeeze[0], min(self._squeeze[1], now))])
         if self._phase:
@@ -216,7 +236,7 @@ class ElectrodesPage(QWidget):
         # A window that stood still through the second phase never asked for the squeeze.
         if self._phase == "squeeze":
             start, self._checked = self._check_start, True
-            self._decibels = [float(db) for tap in self._taps for db in tap.decibels(start)]
+            self._decibels = [float(db) for tap in self._taps for db in decibels(tap, start)]
         self._end_check()
         self._refresh()
 
@@ -239,15 +259,11 @@ class ElectrodesPage(QWidget):
             self.instruct.emit(phase)
 
     def _refresh(self) -> None:
-        streams = [tap.stream for tap in self._taps for _ in tap.stream.channels]
-        qualities: list[Quality] = [
-            LEFT_OUT
-            if electrode in self._left_out
-            else self._faults.of(electrode, stream) or (WEAK if ratio < WEAK_DB else GOOD)
-            for electrode, (stream, ratio) in enumerate(
-                zip(streams, self._decibels, strict=True), 1
-            )
-        ]
+        marks = {n: WEAK for n, ratio in enumerate(self._decibels, 1) if ratio < WEAK_DB}
+        marks |= self._faults.marks([tap.stream for tap in self._taps], self._left_out)
+        qualities = [marks.get(electrode, GOOD) for electrode in range(1, len(self._sites) + 1)]
+        if self.map_panel:
+            self.map_panel.mark(marks)
         self.diagram.qualities = qualities
         self.diagram.update()
         self.table.fill(qualities, self._decibels)

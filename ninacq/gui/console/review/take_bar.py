@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 from ninacq.dataset import TakeSummary
 from ninacq.gui.console.review.grid import flags_in_words
 from ninacq.gui.parts import button, label, row
+from ninacq.study.decisions import LONGEST_REASON
 
 _REASON = "Reason for the decision"
 
@@ -25,7 +26,7 @@ class TakeBar(QWidget):
         self.title.setFixedWidth(225)
         self.choice = QComboBox()
         self.choice.setFixedWidth(330)
-        self.reason = QLineEdit(placeholderText=_REASON, maxLength=500)
+        self.reason = QLineEdit(placeholderText=_REASON, maxLength=LONGEST_REASON)
         self.accept_button = button("Accept", lambda: self._decide("accept"))
         self.choose_button = button("Use this take", lambda: self._decide("choose"))
         self.reject_button = button("Reject", lambda: self._decide("reject"), "danger")

@@ -1,0 +1,1 @@
+"""Grids of electrodes, coloured by amplitude. Start with `widget`."""
