@@ -33,6 +33,18 @@ from support.waiting import wait_for
 # For each built-in driver: its keys, and each stream's (kind, channels, rate, subject's signal).
 EXAMPLES = {
     "lsl": ({"type": "EMG", "channels": 8, "rate": 1000}, {"emg": ("emg", 8, 1000, "emg")}),
+    "brainflow": (
+        {"board": "cyton", "port": "COM3"},
+        {"emg": ("emg", 8, 250, "emg"), "acc": ("acc", 3, 250, "acc")},
+    ),
+    "mindrove": (
+        {},
+        {
+            "emg": ("emg", 8, 500, "emg"),
+            "acc": ("acc", 3, 250, "acc"),
+            "gyro": ("gyro", 3, 250, "gyro"),
+        },
+    ),
     "cometa": ({}, {"emg": ("emg", 12, 2000, "emg")}),
     "cyberglove": ({"port": "COM5"}, {"glove": ("glove", 22, 25, "glove")}),
     "myo": (
@@ -47,6 +59,14 @@ EXAMPLES = {
             }
         },
         {"emg": ("emg", 10, 100, "envelope"), "tilt": ("inclin", 2, 100, "inclin")},
+    ),
+    "otb": (
+        {"host": "127.0.0.1", "rate": 512, "inputs": ["in2"]},
+        {
+            "emg": ("emg", 16, 512, "emg"),
+            "aux": ("aux", 16, 512, "aux"),
+            "trigger": ("trigger", 1, 512, "trigger"),
+        },
     ),
     "serial-force": (
         {"port": "COM7", "channels": 2, "gain": 0.02, "start": "GO\r", "stop": "END\r"},
