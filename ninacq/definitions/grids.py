@@ -151,9 +151,7 @@ def wire_grids(grids: Mapping[str, GridSettings], devices: Mapping[str, bool]) -
             message = f'there is no device "{settings.amplifier}". Choose from: {known}.'
             raise GridError(name, "amplifier", message)
         if device is None and (absent := [each for each in devices if devices[each]]):
-            message = (
-                f'without "{absent[0]}" the channels would shift. Give this grid\'s `amplifier`.'
-            )
+            message = f'without "{absent[0]}" the channels would shift. Give its `amplifier`.'
             raise GridError(name, "amplifier", message)
         before = [each.last for each in wired if each.device == device]
         first = settings.first_channel or (before[-1] + 1 if before else 1)

@@ -118,7 +118,7 @@ def _placed(
     if setup is None or isinstance(setup, str):
         setup = Placement(setup)
     placement = setup if isinstance(setup, Placement) else setup.electrodes
-    name = None if placement.name is None else placement_name(placement.name)
+    name = "" if placement.name is None else placement_name(placement.name)
     owners = [stream for stream in streams for _ in stream.channels]
     names = [
         f"{stream.name}: {channel}" if len(streams) > 1 else channel
@@ -128,7 +128,7 @@ def _placed(
     sites = [Site(n, each, "Site not specified") for n, each in enumerate(names, 1)]
     if not sites:
         return (), []
-    grids, warnings = placement.grids, []
+    grids, warnings = placement.grids, list[str]()
     if name in grid_models():
         grids, warnings = _repeated(name, placement, streams)
     outside = set(range(len(sites)))

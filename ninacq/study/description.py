@@ -1,6 +1,7 @@
 """What a session is: the content of its session.json, and what may be added to it."""
 
 import contextlib
+import json
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -10,6 +11,7 @@ from typing import Any, Self
 from pydantic import AwareDatetime, BaseModel, Field
 
 from ninacq.acquire import StreamInfo
+from ninacq.acquire.stream import MONTAGE
 from ninacq.definitions.protocol import Protocol, parse_protocol
 from ninacq.definitions.setup import Setup, parse_setup
 from ninacq.errors import InputError
@@ -55,10 +57,15 @@ class StreamShape(BaseModel, frozen=True):
     rate: float
     units: str
     form: str
+    montage: str | None = None
+    """None also if bipolar, so that sessions from before drivers declared it still match."""
 
     @classmethod
     def of(cls, attributes: Mapping[str, Any]) -> Self:
-        own = {name: attributes[name] for name in cls.model_fields}
+        own = {name: attributes[name] for name in cls.model_fields if name != "montage"}
+        details = attributes.get("details", {})
+        montage = (json.loads(details) if isinstance(details, str) else details).get(MONTAGE)
+        own["montage"] = montage if montage in ("monopolar", "differential") else None
         own |= {"rate": round(own["rate"], 3), "channels": tuple(own["channels"])}
         return cls(**own)
 
@@ -158,6 +165,8 @@ class Description(BaseModel, frozen=True):
         for name, own in self.streams.items():
             is_due = name in wanted.streams or (own.kind == "emg" and own.device in connected)
             if is_due and own != wanted.streams.get(name):
+                if name in wanted.streams and own.montage != wanted.streams[name].montage:
+                    return f'was recorded with another montage of the device "{own.device}"'
                 what = "EMG" if own.kind == "emg" else name
                 return f"has other {what} channels, units or rates than the devices now send"
         if not (then and now):

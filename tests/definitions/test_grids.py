@@ -13,6 +13,7 @@ from ninacq.definitions.setup import load_setup, parse_setup
 from ninacq.definitions.setup_edit import save_edited
 from ninacq.definitions.setup_editing.draft import SetupDraft
 from ninacq.errors import InputError
+from ninacq.study.description import shapes_of
 from support.runs import EMG, wanted
 
 AMP = '[devices.amp]\ndriver = "lsl"\ntype = "EMG"\n'
@@ -150,6 +151,15 @@ def test_a_session_takes_other_words_for_its_grids_but_no_other_positions():
     assert session.conflict(visit(f'{KNOWN}description = "Extensors"')) is None
     assert "another placement" in session.conflict(visit(f"{KNOWN}orientation = 0"))
     assert "another placement" in session.conflict(visit(""))
+
+
+def test_a_session_keeps_its_montage_and_an_older_one_takes_a_declared_bipolar():
+    def visit(**details):
+        return wanted(streams=shapes_of([stream(4, **details)]))
+
+    session = (first := visit(montage="monopolar")).with_run(first)
+    assert "another montage" in session.conflict(visit(montage="differential"))
+    assert visit().with_run(visit()).conflict(visit(montage="bipolar")) is None
 
 
 @pytest.fixture
