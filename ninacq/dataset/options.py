@@ -11,6 +11,8 @@ class Options:
     mains: str = "auto"
     """"auto", "50", "60" or "off"."""
     relabel: str = "glr"
+    remove_offset: bool = False
+    """Whether EMG that sits off zero is centred. An envelope never is."""
     personal: bool = False
     """Whether photos, dates and free text may leave the study."""
     fsr_thresholds: Thresholds | None = None

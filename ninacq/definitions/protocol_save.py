@@ -1,6 +1,5 @@
 """Saves a protocol into a study, with copies of its movies, pictures and sounds beside it."""
 
-import hashlib
 import re
 import shutil
 import tomllib
@@ -13,7 +12,7 @@ from ninacq.definitions.sounds import find_sound
 from ninacq.definitions.toml_changes import Place, value_at, with_changes
 from ninacq.definitions.typed_file import built_in_files
 from ninacq.errors import InputError
-from ninacq.system.files import drafted, refusal, replace_file
+from ninacq.system.files import checksum, drafted, refusal, replace_file
 
 _NAME = re.compile(r"\w[\w .()+-]{0,59}(?<![ .])")
 _DEVICES_OF_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
@@ -73,13 +72,11 @@ def _copy_beside(file: Path, folder: Path) -> str:
     """Named by its content, so that it never replaces what an earlier session was shown."""
     if file.resolve().is_relative_to(folder.resolve()):
         return file.resolve().relative_to(folder.resolve()).as_posix()
-    with file.open("rb") as source:
-        digest = hashlib.file_digest(source, "sha256").hexdigest()[:8]
-        stem = re.sub(r"\W+", "-", file.stem.removesuffix(f"-{digest}"))[:40]
-        suffix = re.sub(r"[^\w.]", "", file.suffix.lower())
-        copy = folder / "media" / f"{stem}-{digest}{suffix}"
-        copy.parent.mkdir(exist_ok=True)
-        source.seek(0)
-        with drafted(copy) as target:
-            shutil.copyfileobj(source, target)
+    digest = checksum(file)[:8]
+    stem = re.sub(r"\W+", "-", file.stem.removesuffix(f"-{digest}"))[:40]
+    suffix = re.sub(r"[^\w.]", "", file.suffix.lower())
+    copy = folder / "media" / f"{stem}-{digest}{suffix}"
+    copy.parent.mkdir(exist_ok=True)
+    with file.open("rb") as source, drafted(copy) as target:
+        shutil.copyfileobj(source, target)
     return copy.relative_to(folder).as_posix()

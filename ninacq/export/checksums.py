@@ -1,18 +1,10 @@
 """An export's `SHA256SUMS`, in the form that `sha256sum -c` reads."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ninacq.system.files import replace_file, retried
-
-CHECKSUMS_FILE = "SHA256SUMS"
-
-
-def checksum(file: Path) -> str:
-    with retried(lambda: file.open("rb")) as content:
-        return hashlib.file_digest(content, "sha256").hexdigest()
+from ninacq.system.files import CHECKSUMS_FILE, checksum, replace_file
 
 
 def listed_checksum(folder: Path, file: Path) -> str | None:

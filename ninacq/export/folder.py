@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ninacq.errors import InputError
-from ninacq.export.checksums import checksum, listed_checksum
+from ninacq.export.checksums import listed_checksum
 from ninacq.export.subject_table import differs_from_table
 from ninacq.ninapro.about import mark_beside
 from ninacq.store import Recording
@@ -22,7 +22,7 @@ from ninacq.study.origins import (
 )
 from ninacq.study.selection import is_emulated, refuses_consent
 from ninacq.study.subjects.exported import drop_from_lists
-from ninacq.system.files import delete, replace
+from ninacq.system.files import checksum, delete, replace
 
 _MOST_NAMED = 5
 # These keep the study's own session numbers, so one run can be added beside those of any kind.

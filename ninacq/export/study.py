@@ -11,7 +11,7 @@ from warnings import warn
 from ninacq.dataset.cut import group_runs, has_labels
 from ninacq.dataset.options import Options
 from ninacq.errors import InputError
-from ninacq.export.checksums import CHECKSUMS_FILE, update_checksums
+from ninacq.export.checksums import update_checksums
 from ninacq.export.folder import ExportFolder
 from ninacq.export.format import Format
 from ninacq.export.state import digest_of, source_name, sources_in
@@ -21,7 +21,7 @@ from ninacq.store import Recording, open_recording
 from ninacq.study.copies import list_copy
 from ninacq.study.origins import ORIGINS_FILE
 from ninacq.study.selection import OnNote, is_emulated, select_runs
-from ninacq.system.files import check_replaceable, refusal
+from ninacq.system.files import CHECKSUMS_FILE, check_replaceable, refusal
 
 _FORMATS = {"ninapro": "ninapro", "ascii": "ascii.writer", "bids": "bids.writer", "xdf": "xdf"}
 """Each format's module in this package."""
@@ -53,6 +53,7 @@ def export(
     emulated: bool = False,
     on_note: OnNote | None = None,
     update: bool = False,
+    remove_offset: bool = False,
 ) -> list[Exported]:
     """Export recordings, as `ninacq export` does.
 
@@ -73,6 +74,8 @@ def export(
             By default that is a Python warning.
         update: Write only what is new or changed, over the files of an earlier export. A file
             that was altered since, or is not from these runs, still needs `force`.
+        remove_offset: Write EMG that sits off zero without its offset and drift. BIDS and XDF hold
+            the raw samples, and keep them.
 
     Returns:
         What was written or was up to date, each with its warnings.
@@ -80,13 +83,14 @@ def export(
     Raises:
         InputError: If an option is wrong, there is nothing to export, a run cannot be read, or
             `force` is needed.
-        NinacqError: If a file cannot be written.
+        NinacqError: If a file cannot be written, or the temporary folder has no room.
     """
     if (name := format.strip().lower()) not in _FORMATS:
         raise InputError(f'There is no format "{format}". Choose from: {", ".join(_FORMATS)}.')
     options = Options(
         mains=str(mains).lower(),
         relabel=relabel.lower(),
+        remove_offset=remove_offset,
         personal=personal,
         fsr_thresholds=parse_thresholds(fsr_thresholds),
     )
@@ -123,6 +127,8 @@ def export(
             subject_row(run, personal=personal)
         _make_folder(out)
         notes = list_copy("export", out, ((run.subject, run.path) for run in selected))
+        if remove_offset and not writer.JOINS:
+            notes = [*notes, f"{name.upper()} holds the raw samples, so they keep their offsets."]
         for note in (*notes, *export_folder.make_room(targets, force=force, update=update)):
             (on_note or warn)(note)
         for place, (runs, files) in enumerate(zip(groups, targets, strict=True)):

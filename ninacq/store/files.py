@@ -1,7 +1,6 @@
 """A run's file names, locks and exclusive creation."""
 
 import contextlib
-import hashlib
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ninacq.errors import InputError
-from ninacq.system.files import allow_writing, delete, replace, replace_file
+from ninacq.system.files import allow_writing, checksum, delete, replace, replace_file
 
 JOURNAL_SUFFIX = ".journal"
 # Beside a journal that could not be deleted yet. It holds the finished file's size and SHA-256.
@@ -52,9 +51,7 @@ def delete_spent_journals(folder: Path) -> None:
 
 
 def _fingerprint(recording: Path) -> bytes:
-    with recording.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return f"{recording.stat().st_size} {digest}\n".encode()
+    return f"{recording.stat().st_size} {checksum(recording)}\n".encode()
 
 
 def _is_marked_finished(recording: Path) -> bool:

@@ -12,6 +12,7 @@ from ninacq.store import open_recording
 from ninacq.study.folder import is_withdrawn, study_of, subject_folder
 from ninacq.study.lines import append_record, read_records
 from ninacq.study.origins import fingerprint, origin_of, readable_runs
+from ninacq.system.files import CHECKSUMS_FILE
 
 Kind = Literal["export", "report", "model", "relabelled file", "trace"]
 _FILE = "exported.jsonl"
@@ -104,6 +105,6 @@ def study_around(subject: int, file: Path) -> Path | None:
         if origin := origin_of(file):
             return study if runs_ever_of(study, subject) & set(origin.runs) else None
         is_listed = any(path == file.resolve() for _, path in copies_of(study))
-        is_older = any((folder / "SHA256SUMS").is_file() for folder in folders[:2])
+        is_older = any((folder / CHECKSUMS_FILE).is_file() for folder in folders[:2])
         return study if is_listed or is_older else None
     return None

@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import errno
 import glob
+import hashlib
 import os
 import secrets
 import stat
@@ -23,6 +24,8 @@ from ninacq.errors import InputError, NinacqError
 T = TypeVar("T")
 
 DRAFT_SUFFIX = ".part"
+CHECKSUMS_FILE = "SHA256SUMS"
+_BLOCK_BYTES = 1 << 22
 _WAITS = (0.02, 0.05, 0.1, 0.3, 0.5)
 _WAITS_FOR_A_SCAN = (*_WAITS, *[0.5] * 40)  # Only a scanner holds a draft, and it will let go.
 _JUNCTION_TAG = 0xA0000003  # IO_REPARSE_TAG_MOUNT_POINT
@@ -118,6 +121,19 @@ def is_link(path: Path) -> bool:
     except OSError:
         return False
     return stat.S_ISLNK(status.st_mode) or getattr(status, "st_reparse_tag", 0) == _JUNCTION_TAG
+
+
+def checksum(file: Path, *, size: int | None = None, from_disk: bool = False) -> str:
+    """SHA-256, of all or the first `size` bytes. `from_disk` gets past Linux's cache."""
+    digest, left = hashlib.sha256(), sys.maxsize if size is None else size
+    with retried(lambda: file.open("rb")) as content:
+        if from_disk and sys.platform == "linux":
+            os.fdatasync(content.fileno())
+            os.posix_fadvise(content.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        while block := content.read(min(left, _BLOCK_BYTES)):
+            digest.update(block)
+            left -= len(block)
+    return digest.hexdigest()
 
 
 def sync_file(path: Path) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from ninacq.errors import InputError, NinacqError
 from ninacq.store.files import JOURNAL_SUFFIX, is_unfinished
 from ninacq.store.recording import unfinished
-from ninacq.study.backup.damage import checksum, is_run
+from ninacq.study.backup.damage import is_run
 from ninacq.study.backup.manifest import (
     DRAFT,
     MEMORY_FOLDER,
@@ -28,7 +28,7 @@ from ninacq.study.backup.mirror import ChangedError, Mirror
 from ninacq.study.backup.target import DriveAwayError, holding, is_study, is_there, manifest_for
 from ninacq.study.backup.withdrawing import apply_withdrawals, withdrawn_subjects
 from ninacq.study.subjects.exported import names_of
-from ninacq.system.files import FileInUseError, delete, is_link, refusal
+from ninacq.system.files import FileInUseError, checksum, delete, is_link, refusal
 
 _SAVE_EVERY_SECONDS = 5.0
 

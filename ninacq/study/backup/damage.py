@@ -1,9 +1,6 @@
 """Tells a damaged file from a sound one, by its own content."""
 
-import hashlib
 import json
-import os
-import sys
 import tomllib
 from pathlib import Path
 
@@ -26,19 +23,6 @@ def is_run(file: Path) -> bool:
 
 def is_append_only(file: Path) -> bool:
     return file.name in (DECISIONS_FILE, "exported.jsonl", "notes.txt")
-
-
-def checksum(file: Path, *, size: int | None = None, from_disk: bool = False) -> str:
-    """SHA-256, of all or the first `size` bytes. `from_disk` gets past Linux's cache."""
-    digest, left = hashlib.sha256(), sys.maxsize if size is None else size
-    with retried(lambda: file.open("rb")) as content:
-        if from_disk and sys.platform == "linux":
-            os.fdatasync(content.fileno())
-            os.posix_fadvise(content.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        while block := content.read(min(left, _BLOCK_BYTES)):
-            digest.update(block)
-            left -= len(block)
-    return digest.hexdigest()
 
 
 def is_all_zeros(file: Path) -> bool:

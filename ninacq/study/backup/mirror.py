@@ -9,7 +9,6 @@ from pathlib import Path, PurePosixPath
 
 from ninacq.errors import NinacqError
 from ninacq.study.backup.damage import (
-    checksum,
     is_all_zeros,
     is_append_only,
     is_run,
@@ -19,10 +18,10 @@ from ninacq.study.backup.damage import (
 from ninacq.study.backup.manifest import Entry, Manifest, Stamp, stamp_of, subject_in
 from ninacq.study.backup.target import DriveAwayError, is_there
 from ninacq.study.origins import SET_ASIDE
-from ninacq.system.files import draft_of, replace, retried, sync_folder
+from ninacq.system.files import CHECKSUMS_FILE, checksum, draft_of, replace, retried, sync_folder
 
 # These can lose their last lines on purpose.
-_EDITED_BY_LINE = ("*.toml", "*.csv", "*.tsv", "SHA256SUMS")
+_EDITED_BY_LINE = ("*.toml", "*.csv", "*.tsv", CHECKSUMS_FILE)
 
 
 class ChangedError(Exception):

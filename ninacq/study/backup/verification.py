@@ -9,7 +9,7 @@ from pathlib import Path
 from ninacq.errors import InputError
 from ninacq.store.files import JOURNAL_SUFFIX, is_being_recorded, is_unfinished, journal_of
 from ninacq.store.recording import unfinished
-from ninacq.study.backup.damage import checksum, is_append_only, is_run, is_sound, run_in
+from ninacq.study.backup.damage import is_append_only, is_run, is_sound, run_in
 from ninacq.study.backup.manifest import (
     MANIFEST_FILE,
     MEMORY_FOLDER,
@@ -22,9 +22,8 @@ from ninacq.study.backup.manifest import (
 )
 from ninacq.study.backup.target import is_study, is_there
 from ninacq.study.folder import is_withdrawn
-from ninacq.system.files import FileInUseError, is_link, refusal, retried
+from ninacq.system.files import CHECKSUMS_FILE, FileInUseError, checksum, is_link, refusal, retried
 
-_CHECKSUMS = "SHA256SUMS"
 _DAMAGED, _MISSING = "is damaged", "is missing"
 
 
@@ -95,19 +94,22 @@ class _Check:
             runs = (file.with_suffix(".h5") for file in path.rglob(f"run-*{JOURNAL_SUFFIX}"))
             found |= set(runs)
         expected = {*self._sums, *self._last_backed_up, *self._awaited}
-        around = (f / sub / _CHECKSUMS for f in path.parents[:4] for sub in ("", "sourcedata"))
-        for listing in [*(f for f in found if f.name == _CHECKSUMS), *filter(Path.is_file, around)]:
+        around = (f / sub / CHECKSUMS_FILE for f in path.parents[:4] for sub in ("", "sourcedata"))
+        for listing in [
+            *(f for f in found if f.name == CHECKSUMS_FILE),
+            *filter(Path.is_file, around),
+        ]:
             if listing not in self._sums:  # In a backup, its own list is the newer one.
                 listed = dict(self._listed_in(listing))
                 self._sums = listed | self._sums
                 expected |= set(listed)
-        expected = {f for f in expected if f.is_relative_to(path) or path.name == _CHECKSUMS}
+        expected = {f for f in expected if f.is_relative_to(path) or path.name == CHECKSUMS_FILE}
         if not (expected or self.problems or any(map(is_run, found)) or is_study(path)):
             if not path.exists():
                 raise InputError(f"{path} does not exist. Check the path, and connect its drive.")
             raise InputError(
                 f"{path} holds nothing to check. Name a backup, a study, a session, a run, or an "
-                f"export with {_CHECKSUMS}."
+                f"export with {CHECKSUMS_FILE}."
             )
         return sorted(found | expected)
 

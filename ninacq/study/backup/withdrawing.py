@@ -4,7 +4,6 @@ import contextlib
 from pathlib import Path
 
 from ninacq.errors import NinacqError
-from ninacq.study.backup.damage import checksum
 from ninacq.study.backup.manifest import (
     MEMORY_FOLDER,
     Manifest,
@@ -18,6 +17,7 @@ from ninacq.study.backup.manifest import (
 from ninacq.study.backup.target import DriveAwayError, holding, is_there, manifest_for
 from ninacq.study.folder import numbers_in
 from ninacq.study.subjects.erasure import erase_subject
+from ninacq.system.files import checksum
 
 
 def withdrawn_subjects(study: Path) -> list[int]:

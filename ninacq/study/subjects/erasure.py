@@ -22,7 +22,7 @@ from ninacq.study.origins import (
     readable_runs,
 )
 from ninacq.study.subjects.exported import drop_from_lists, names_of
-from ninacq.system.files import allow_writing, delete, is_link, refusal
+from ninacq.system.files import CHECKSUMS_FILE, allow_writing, delete, is_link, refusal
 
 _REPORT_FILES = ("report.html", "results.json")
 
@@ -174,7 +174,7 @@ class _Withdrawal:
 
 
 def _export_around(file: Path) -> Path | None:
-    if file.name == "subjects.csv" and file.with_name("SHA256SUMS").is_file():
+    if file.name == "subjects.csv" and file.with_name(CHECKSUMS_FILE).is_file():
         return file.parents[1] if file.parent.name == "sourcedata" else file.parent
     return file.parent if file.name == ORIGINS_FILE else None
 
