@@ -37,7 +37,7 @@ class DeviceSettings(TomlTable):
     """The exercises in which it is recorded; None for all."""
 
     montage: Literal["monopolar", "bipolar", "differential"] | None = None
-    """How its EMG is derived, where the driver cannot know or is wrong. It sets nothing."""
+    """How its EMG is derived, where the driver cannot know or is wrong."""
     reference_electrode: str | None = None
     """Where the reference of monopolar EMG sits, such as on the olecranon."""
     ground_electrode: str | None = None
