@@ -14,6 +14,7 @@ from ninacq.emulate.emulators import Emulators
 from support.commands import running
 
 KEYS = {
+    "brainflow": {"board": "cyton"},
     "cyberglove": {"port": "COM5"},
     "myo": {"address": "c8:2f:84:e5:88:af"},
     "nidaq": {"groups": {"emg": {"channels": "ai0"}}},
