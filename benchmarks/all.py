@@ -14,7 +14,7 @@ def lacking(name, recordings):
     if name in NEED_RECORDINGS and not recordings:
         return "it needs real recordings. Name their folder with --data."
     has_display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
-    if name in ("console", "cue_sound", "viewer") and not has_display:
+    if name in ("console", "cue_sound", "many_channels", "viewer") and not has_display:
         return "it needs a display. Use xvfb-run."
     return None
 

@@ -4,6 +4,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ninacq.gui.app import start_qt
@@ -74,8 +76,27 @@ def walk(user: Experimenter, out: Path) -> None:
         picture.save(str(out / f"console-{name}.png"))
 
 
+def grids(user: Experimenter, out: Path) -> None:
+    user.open_study("quattrocento")
+    click(user.console.study.try_button)
+    user.connect()
+    visit, screen = user.console.visit, user.console.live.screen
+    visit.electrodes.left_out = frozenset({200})
+    user.start("6", 3)
+    heat_map = visit.record.monitor.map_card.heat_map
+    until(lambda: (cue := screen.moment.cue) and cue.repetition == 2 and cue.is_effort)
+    QTest.mouseClick(heat_map, Qt.MouseButton.LeftButton, pos=heat_map.centre_of(97))
+    pass_time(2.5)
+    picture = user.console.grab()
+    until(lambda: visit.review.reviews, 120)
+    user.leave()
+    picture.save(str(out / "console-grids.png"))
+
+
 if __name__ == "__main__":
     start_qt(dark=False)
     with tempfile.TemporaryDirectory() as scratch:
         target = Path(sys.argv[1]) if sys.argv[1:] else DOCS / "images"
         walk(Experimenter(Path(scratch), faults=["emg:hangup=1@18"]), target)
+    with tempfile.TemporaryDirectory() as scratch:
+        grids(Experimenter(Path(scratch), faults=["emg:offset=0.005", "emg:dead=94"]), target)

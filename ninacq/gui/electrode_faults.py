@@ -51,8 +51,8 @@ def quality_of(fault: str) -> Quality:
 class Fault:
     source: str
     """The stream or device."""
-    column: int | None
-    """The EMG column, if it is that one's alone."""
+    columns: Sequence[int]
+    """EMG columns; empty for all of the source's."""
     quality: Quality
     advice: str
 
@@ -70,7 +70,7 @@ class ElectrodeFaults:
             quality = quality_of(alarm.fault)
             # The text begins by naming the column, where the page names the site.
             advice = alarm.text.split(": ", 1)[-1]
-            self._alarms[alarm.key] = Fault(alarm.stream, alarm.column, quality, advice)
+            self._alarms[alarm.key] = Fault(alarm.stream, columns_of(alarm), quality, advice)
         elif cleared := AlarmClearedEvent.of(event):
             self._alarms.pop(cleared.key, None)
         elif (gap := GapEvent.of(event)) and gap.device:
@@ -92,23 +92,29 @@ class ElectrodeFaults:
         """The worst first."""
         advice = "Check that the device is switched on and in reach."
         gaps = [
-            Fault(device, None, NO_SIGNAL, self._causes.get(device, advice))
-            for device in self._gaps
+            Fault(device, (), NO_SIGNAL, self._causes.get(device, advice)) for device in self._gaps
         ]
-        return gaps + sorted(self._alarms.values(), key=lambda fault: fault.quality.role != "bad")
-
-    def of(self, column: int, stream: StreamInfo) -> Quality | None:
-        if stream.device in self._gaps:
-            return NO_SIGNAL
-        own = [
-            fault.quality
-            for fault in self._alarms.values()
-            if fault.source == stream.name and fault.column in (column, None)
-        ]
-        return min(own, key=lambda quality: quality.role != "bad", default=None)
+        return gaps + sorted(self._alarms.values(), key=_mildness)
 
     def marks(self, streams: Sequence[StreamInfo], left_out: Collection[int]) -> dict[int, Quality]:
         """By EMG column, for each that is not good. `streams` are all those with EMG."""
-        owners = [stream for stream in streams for _ in stream.channels]
-        found = {n: LEFT_OUT if n in left_out else self.of(n, s) for n, s in enumerate(owners, 1)}
-        return {column: quality for column, quality in found.items() if quality}
+        marks: dict[int, Quality] = {}
+        own, faults = range(1, 1), sorted(self._alarms.values(), key=_mildness)
+        for stream in streams:
+            own = range(own.stop, own.stop + len(stream.channels))
+            for fault in reversed(faults):
+                if fault.source == stream.name:
+                    marks |= dict.fromkeys(fault.columns or own, fault.quality)
+            if stream.device in self._gaps:
+                marks |= dict.fromkeys(own, NO_SIGNAL)
+        marks |= dict.fromkeys(left_out, LEFT_OUT)
+        return {column: quality for column, quality in marks.items() if 0 < column < own.stop}
+
+
+def columns_of(alarm: AlarmEvent) -> Sequence[int]:
+    """Empty if all of its stream's are meant."""
+    return [alarm.column] if alarm.column else alarm.columns or ()
+
+
+def _mildness(fault: Fault) -> bool:
+    return fault.quality.role != "bad"

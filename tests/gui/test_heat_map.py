@@ -135,6 +135,12 @@ def test_the_electrodes_step_checks_selects_and_leaves_out_on_the_map(qtbot, amp
     assert page.left_out == {100} and heat_map.caption == "Electrode 100: 100 µV, left out"
     page.map_panel.use_button.click()
     assert not page.left_out
+    alarm = AlarmEvent(0, "emg", None, None, "flat", None, "64: Look.", list(range(65, 129)))
+    page.take(alarm.event())
+    assert set(heat_map.marks) == {1, *range(65, 129)}
+    assert "(electrodes 65, 66," in page.advice.text() and "48 more" in page.advice.text()
+    page.map_panel.bad_button.click()
+    assert page.left_out == set(range(65, 129)) and not page.advice.text()
 
 
 def test_the_live_map_marks_alarms_and_keeps_an_effort_s_scale_at_rest(qtbot, amplifier):

@@ -10,20 +10,29 @@ from pathlib import Path
 import numpy as np
 
 from ninacq.acquire.stream import Samples, Times
+from ninacq.dataset.centred import centred
 from ninacq.dataset.columns import emg_sites, placement_of
 from ninacq.dataset.movements import MovementSpan
 from ninacq.dataset.viewing.annotations import Annotations, ViewedCue, ViewedEvent, events_of
 from ninacq.dataset.viewing.scales import RowScale, scale_of
-from ninacq.dataset.viewing.streams import MatrixSamples, OpenFiles, ViewedStream, streams_of
+from ninacq.dataset.viewing.streams import (
+    MatrixSamples,
+    OpenFiles,
+    ViewedStream,
+    spread,
+    streams_of,
+)
 from ninacq.definitions.placement import Site
 from ninacq.errors import InputError
 from ninacq.events import EndEvent, StartEvent
 from ninacq.ninapro.file import NinaproFile, read_ninapro
+from ninacq.ninapro.large import emg_values
 from ninacq.ninapro.layouts import MOVEMENTS
-from ninacq.process.offset import without_offset
+from ninacq.process.disk_matrix import Signal
 from ninacq.store import Recording, find_recordings, open_recording
 
 _OTHER_SIGNALS = ("gyro", "mag", "orientation", "fsr", "aux", "trigger")
+_MOST_IN_MEMORY = 1 << 28  # Values of EMG.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,7 +64,7 @@ def viewable_files(path: str | os.PathLike[str]) -> list[Path]:
 def open_viewed(path: Path) -> ViewedFile:
     """It leaves no file open. A Ninapro file is read whole, as its compression demands."""
     if path.suffix.lower() == ".mat":
-        return _ninapro(read_ninapro(path))
+        return _ninapro(read_ninapro(path, sparing=emg_values(path) > _MOST_IN_MEMORY))
     run, files = open_recording(path), OpenFiles()
     try:
         streams = [stream.levelled() for stream in streams_of(run, files)]
@@ -135,15 +144,13 @@ def _ninapro_sites(file: NinaproFile) -> list[Site]:
     return [Site(n, str(n), "") for n in range(1, count + 1)]
 
 
-def _levelled(emg: Samples, rate: float) -> Samples:
-    """It is `emg` itself if no channel has an offset."""
-    levelled = emg
-    for channel in range(emg.shape[1]):
-        own = np.ascontiguousarray(emg[:, channel])
-        if (centred := without_offset(own, rate)) is not own:
-            levelled = emg.astype(np.float32) if levelled is emg else levelled
-            levelled[:, channel] = centred
-    return levelled
+def _levelled(file: NinaproFile) -> tuple[Signal, bool]:
+    """Its EMG without offsets, and whether there were any."""
+    emg = file.signals["emg"]
+    rows = [slice(first, first + 1) for first in spread(0, len(emg), 32, 1)]
+    before = np.vstack([emg[row] for row in rows])
+    levelled = centred(emg, file.emg_signal, file.rate)
+    return levelled, not np.array_equal(before, np.vstack([levelled[row] for row in rows]))
 
 
 def _matrix_stream(file: NinaproFile, name: str, values: Samples) -> ViewedStream:
@@ -154,16 +161,15 @@ def _matrix_stream(file: NinaproFile, name: str, values: Samples) -> ViewedStrea
     absent = None if filled is None else filled[:, 0] != 0
     doubted = np.zeros(len(values), bool) if valid is None else valid[:, 0] == 0
     gaps: Times = _stretches(doubted if absent is None else doubted | absent) / file.rate
-    is_envelope = is_emg and file.emg_signal == "envelope"
-    shown = _levelled(values, file.rate) if is_emg and not is_envelope else values
+    shown, is_levelled = _levelled(file) if is_emg else (values, False)
     return ViewedStream(
         name=name,
         kind=name,
         units=units.pop() if len(units) == 1 else "",  # Published files name none.
         rate=file.rate,
         channels=tuple(str(n + 1) for n in range(values.shape[1])),
-        is_envelope=is_envelope,
-        is_levelled=shown is not values,
+        is_envelope=is_emg and file.emg_signal == "envelope",
+        is_levelled=is_levelled,
         samples=MatrixSamples(shown, file.rate, absent),
         gaps=gaps,
         breaks=np.empty(0),

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ninacq.acquire.stream import Samples, Times
 from ninacq.dataset.viewing.drift import detrended
 from ninacq.errors import InputError
+from ninacq.process.disk_matrix import Signal
 from ninacq.process.offset import baseline
 from ninacq.store import Recording, Stream
 from ninacq.store.account.gaps import ALL_CHANNELS, FILLER
@@ -199,7 +200,7 @@ class _Stored:
 class MatrixSamples:
     """Rows at a fixed rate from time 0. Those in `absent` were never measured."""
 
-    def __init__(self, values: Samples, rate: float, absent: NDArray[np.bool_] | None) -> None:
+    def __init__(self, values: Signal, rate: float, absent: NDArray[np.bool_] | None) -> None:
         self.count = len(values)
         self._values, self._rate, self._absent = values, rate, absent
 

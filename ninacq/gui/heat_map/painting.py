@@ -8,20 +8,21 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from ninacq.gui.theme import DARK, Colours, colours
 
-SHADES = 64
+SHADES = 256
 LINE_PIXELS = 18
 SCALE_PIXELS, KEY_PIXELS = 220, 230
 # Lightness changes steadily along each, so that they can be read without telling hues apart.
-_ON_LIGHT = "#e6edf6", "#a9cde6", "#569fd0", "#1f5fa8", "#14215a"
-_ON_DARK = "#2e3542", "#27568c", "#3f92cf", "#8fd3ee", "#f4fbff"
+_ON_LIGHT = "#f1f5fa", "#c3dbee", "#569fd0", "#1f5fa8", "#14215a"
+_ON_DARK = "#2a2f3a", "#284b78", "#3f92cf", "#8fd3ee", "#f4fbff"
 _KEY = {"bad": "bad", "warning": "poor", "quiet": "left out"}
 _BAR_PIXELS = 80
 
 
 @functools.cache
 def shades(theme: Colours) -> list[QColor]:
+    """For even steps of amplitude. They change fastest at the low end, where most values are."""
     stops = np.array([QColor(each).getRgb() for each in (_ON_DARK if theme is DARK else _ON_LIGHT)])
-    places = np.linspace(0, len(stops) - 1, SHADES)
+    places = np.sqrt(np.linspace(0, 1, SHADES)) * (len(stops) - 1)
     parts = [np.interp(places, range(len(stops)), part).round().astype(int) for part in stops.T]
     return [QColor(*rgba) for rgba in np.transpose(parts).tolist()]
 

@@ -135,7 +135,9 @@ class HeatMap(QWidget):
         shares = np.where(known, self.amplitudes, 0) / (self.top or 1)
         levels = (np.clip(shares, 0, 1) * (SHADES - 1)).astype(int).tolist()
         for cell in self._empty:
-            painter.fillRect(QRect(cell.center(), cell.center() + QPoint(1, 1)), QColor(theme.line))
+            painter.fillRect(
+                QRect(cell.center(), cell.center() + QPoint(1, 1)), QColor(theme.quiet)
+            )
         inks = QColor(theme.text), QColor(theme.card)
         _set_letters(painter, self._number_pixels or 1)
         for (column, cell), is_known in zip(self._cells.items(), known.tolist(), strict=True):
@@ -148,7 +150,7 @@ class HeatMap(QWidget):
                 painter.setPen(QColor(theme.line))
                 painter.drawRect(cell.adjusted(0, 0, -1, -1))
             if self._number_pixels:
-                painter.setPen(inks[levels[column - 1] > 0.53 * SHADES])
+                painter.setPen(inks[levels[column - 1] > 0.3 * SHADES])
                 number = str(self._sites[column - 1].number)
                 painter.drawText(cell, Qt.AlignmentFlag.AlignCenter, number)
 

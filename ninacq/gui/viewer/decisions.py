@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 from ninacq.dataset.cut import has_labels
 from ninacq.dataset.movements import MovementSpan
 from ninacq.dataset.viewing.annotations import Annotations, annotations_of
+from ninacq.dataset.viewing.opening import ViewedFile
 from ninacq.dataset.viewing.relabelling import relabel_apart
 from ninacq.gui.viewer.plot import with_edge
 from ninacq.gui.viewer.reader import StepReader, once
@@ -17,6 +18,7 @@ from ninacq.gui.viewer.state import ViewState
 from ninacq.study.decisions import Edge, mark_bad, move_edge, undo
 
 _LONGEST_UNASKED = 30 * 60  # Relabelling holds the whole exercise's EMG.
+_MOST_UNASKED = 150_000_000  # Values of EMG: three minutes of 384 channels.
 _DELAY_MS = 1000  # The picture comes first, and a glance at a run starts no process.
 
 
@@ -110,7 +112,7 @@ class ViewerDecisions(QObject):
             state.movements = [span for span in state.movements if span.key in counting]
             if self._was_asked:
                 self.relabel()
-            elif state.file.end - state.file.start > _LONGEST_UNASKED:
+            elif _is_large(state.file):
                 self.waits_to_be_asked = True
             else:
                 self.is_relabelling = True
@@ -126,3 +128,8 @@ class ViewerDecisions(QObject):
         self.is_relabelling, self.waits_to_be_asked = False, True
         self.changed.emit()
         self.failed.emit(problem)
+
+
+def _is_large(file: ViewedFile) -> bool:
+    values = sum(s.samples.count * len(s.channels) for s in file.streams if s.kind == "emg")
+    return file.end - file.start > _LONGEST_UNASKED or values > _MOST_UNASKED

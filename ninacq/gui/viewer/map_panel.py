@@ -11,7 +11,7 @@ from ninacq.acquire.stream import Samples
 from ninacq.dataset.viewing.curves import amplitudes
 from ninacq.dataset.viewing.scales import clock_text
 from ninacq.dataset.viewing.streams import ViewedStream
-from ninacq.gui.electrode_faults import LEFT_OUT, MARKED_BAD, Quality, quality_of
+from ninacq.gui.electrode_faults import LEFT_OUT, MARKED_BAD, Quality, columns_of, quality_of
 from ninacq.gui.heat_map.widget import HeatMap, in_one_unit
 from ninacq.gui.parts import column, label
 from ninacq.gui.viewer.reader import StepReader
@@ -74,8 +74,8 @@ class ViewerMap(QFrame):
             e.alarm for e in state.file.events if e.alarm and e.time <= end and e.end >= start
         ]
         for alarm in sorted(alarms, key=lambda alarm: quality_of(alarm.fault).role == "bad"):
-            if alarm.column:
-                marks[alarm.column] = quality_of(alarm.fault)
+            # One on a whole stream names no columns. It would blot out the map, and Events has it.
+            marks |= dict.fromkeys(columns_of(alarm), quality_of(alarm.fault))
         for number, why in state.annotations.unused.items():
             marks[number] = MARKED_BAD if why == "bad" else LEFT_OUT
         return {n: mark for n, mark in marks.items() if 0 < n <= len(state.file.sites)}

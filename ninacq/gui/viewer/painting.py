@@ -222,7 +222,7 @@ def _names(painter: QPainter, frame: PlotFrame, state: ViewState, rows: Sequence
             name = stream.channel_name(channel)
             if unused := state.unused(stream, channel):
                 name = f"{stream.first_column + channel}  {unused}"
-            elif not stream.first_column or name.isdigit():
+            elif name != stream.name and (not stream.first_column or name.isdigit()):
                 name = f"{stream.name} {name}"
             ink = theme.bad if state.unused(stream, channel) == "bad" else theme.text
             if state.selected == (stream, channel):

@@ -182,7 +182,7 @@ class ElectrodesPage(QWidget):
         self.map_panel = ElectrodeMapPanel(sites) if needs_map(sites) else None
         if self.map_panel:
             self.map_panel.heat_map.picked.connect(self._pick)
-            self.map_panel.toggled.connect(self._toggle)
+            self.map_panel.toggled.connect(self._toggle_each)
             self._pictures.addWidget(self.map_panel)
         self.diagram.place(() if self.map_panel else sites, left_arm=left_arm)
         self.diagram.setHidden(bool(self.map_panel))
@@ -198,7 +198,10 @@ class ElectrodesPage(QWidget):
             self.traces.select(electrode)
 
     def _toggle(self, electrode: int) -> None:
-        wanted = self._left_out ^ {electrode}
+        self._toggle_each({electrode})
+
+    def _toggle_each(self, electrodes: set[int]) -> None:
+        wanted = self._left_out ^ electrodes
         if wanted >= set(range(1, len(self._sites) + 1)):
             self._refresh()
             self.advice.say("At least one electrode must stay in use.", "warning")
@@ -274,13 +277,13 @@ class ElectrodesPage(QWidget):
     def _advise(self) -> None:
         """Electrodes that need the same remedy share a line."""
         numbers = {electrode: site.number for electrode, site in enumerate(self._sites, 1)}
-        faults = [f for f in self._faults.standing() if numbers and f.column not in self._left_out]
+        standing = self._faults.standing() if numbers else []
+        faults = [f for f in standing if not (f.columns and self._left_out.issuperset(f.columns))]
         remedies: dict[tuple[str, str], list[str]] = {}
         for fault in faults:
-            where = (
-                f"electrode {numbers[fault.column]}" if fault.column in numbers else fault.source
-            )
-            remedies.setdefault((fault.quality.words, fault.advice), []).append(where)
+            used = (n for n in fault.columns if n in numbers and n not in self._left_out)
+            where = [f"electrode {numbers[n]}" for n in used] or [fault.source]
+            remedies.setdefault((fault.quality.words, fault.advice), []).extend(where)
         lines = [
             f"{words} ({_listed(places)}): {advice}" for (words, advice), places in remedies.items()
         ]
@@ -309,4 +312,4 @@ def _listed(places: list[str]) -> str:
     if others and others[0].startswith("electrode "):
         first = first.replace("electrode ", "electrodes ")
     shown = [first, *(place.removeprefix("electrode ") for place in others[:15])]
-    return ", ".join(shown) + (", \u2026" if others[15:] else "")
+    return ", ".join(shown) + (f" and {len(others) - 15} more" if others[15:] else "")
