@@ -70,8 +70,8 @@ def test_text_in_another_code_page_is_refused_and_not_garbled(tmp_path):
 
 
 def test_an_unknown_name_offers_the_built_in_setups():
-    with pytest.raises(InputError, match="Choose from: db1, db2"):
-        load_setup("mine")
+    with pytest.raises(InputError, match="Choose from: .*db1, db2"):
+        load_setup("zzz")
 
 
 def test_streams_take_their_device_s_name_only_where_they_would_clash(tmp_path):
