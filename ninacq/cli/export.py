@@ -21,6 +21,9 @@ def export(
     relabel: Annotated[
         str, Option(metavar="glr|lidierth", help="How restimulus is found.")
     ] = "glr",
+    remove_offset: Annotated[
+        bool, Option("--remove-offset", help="Centre EMG that a DC-coupled amplifier has off zero.")
+    ] = False,
     personal: Annotated[
         bool, Option("--personal", help="Include photos, dates and free text.")
     ] = False,
@@ -43,6 +46,7 @@ def export(
             update=update,
             mains=mains,
             relabel=relabel,
+            remove_offset=remove_offset,
             personal=personal,
             fsr_thresholds=fsr_thresholds,
             progress=progress,

@@ -27,16 +27,13 @@ class Hum:
         hertz = mains.detect_mains(rows, 1 / rows.account.period) if asked == "auto" else int(asked)
         return cls(rows, asked, hertz)
 
-    def removed(self, column: Samples, channel: int) -> Samples:
-        """Each stretch between long gaps is filtered alone, as the hum's phase may differ."""
+    def remove(self, centred: Samples, channel: int) -> None:
+        """In place. Each stretch between long gaps is filtered alone, as the phase may differ."""
         if self.hertz is None:
-            return column
-        rate, cleaned = 1 / self.rows.account.period, column.astype(float)
+            return
+        rate = 1 / self.rows.account.period
         for start, stop in runs(~(self.rows.lacking(channel) & self.rows.in_long_gap)):
-            part = column[start:stop, None]
-            cleaned[start:stop] = mains.remove_mains(part, rate, self.hertz)[:, 0]
-        self.rows.mend(cleaned, channel)
-        return cleaned
+            mains.remove_from_centred(centred[start:stop], rate, self.hertz)
 
     def describe(self) -> dict[str, Any]:
         return (

@@ -34,6 +34,7 @@ def provenance(table: Table) -> dict[str, Any]:
         "rows": table.rows,
         "streams": {name: _stream(table, name) for name in table.streams},
         "mains_filter": [{"run": run.run} | hum.describe() for run, hum in table.hums],
+        **_offsets(table),
         "synchronisation": {"rows": table.rows_from.name, "signals": "linear"} | nearest,
         "relabelling": table.relabelled.parameters,
         "long_gap_seconds": LONG_GAP,
@@ -111,6 +112,12 @@ def _warnings(table: Table, described: dict[str, Any]) -> Iterator[str]:
         or_bad = " or are marked bad" * any(map(bad_columns, table.runs))
         yield f"EMG columns {unused} had no electrode{or_bad}, and are zero{where}."
     yield from _column_warnings(table)
+    if (offsets := described.get("electrode_offsets")) and not offsets["removed"]:
+        yield (
+            f"{len(offsets['columns'])} EMG column(s) sit up to {offsets['greatest']:.2g} "
+            f"{offsets['units']} off zero, as recorded. For code that expects EMG around zero, "
+            "export with --remove-offset."
+        )
     for dead in described["dead_columns"]:
         yield (
             f"{dead['stream']} had no signal in columns {dead['columns']} throughout run "
@@ -123,14 +130,12 @@ def _warnings(table: Table, described: dict[str, Any]) -> Iterator[str]:
 
 
 def _column_warnings(table: Table) -> Iterator[str]:
-    emg, streams = table.columns["emg"], table.streams_of("emg")
+    emg = table.columns["emg"]
     for kind, columns in table.columns.items():
         each = columns.width // emg.width
         if any(column // each not in emg.empty for column in columns.empty):
             yield f"{kind} columns {[n + 1 for n in columns.empty]} had no sensor, and are zero."
-    envelopes = [stream.name for stream in streams if stream.attrs["form"] == "envelope"]
-    if 0 < len(envelopes) < len(streams):
-        numbers = sorted(column + 1 for name in envelopes for column in emg.of_stream[name])
+    if 0 < len(numbers := [column + 1 for column in table.envelope_columns]) < len(emg.recorded):
         yield f"EMG columns {numbers} are envelopes, and the others raw EMG."
 
 
@@ -155,6 +160,22 @@ def _rate_warnings(table: Table) -> Iterator[str]:
             yield f"{name} has only {own_rate:.6g} Hz, so its samples are repeated."
         elif (faster := max(ratios, default=1) - 1) > _HARMLESS_DRIFT:
             yield f"{name} runs {faster:.1%} faster than the rows, so that share of it is left out."
+
+
+def _offsets(table: Table) -> dict[str, Any]:
+    """Nothing if no electrode has one."""
+    if not table.offsets:
+        return {}
+    column, greatest = max(table.offsets.items(), key=lambda item: item[1])
+    name = next(name for name, own in table.columns["emg"].of_stream.items() if column in own)
+    return {
+        "electrode_offsets": {
+            "removed": table.options.remove_offset,
+            "columns": sorted(column + 1 for column in table.offsets),
+            "greatest": float(f"{greatest:.3g}"),
+            "units": table.streams[name].units,
+        }
+    }
 
 
 def _stream(table: Table, name: str) -> dict[str, Any]:

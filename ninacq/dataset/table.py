@@ -12,6 +12,7 @@ from ninacq.acquire.stream import CONTINUOUS, OUTPUT, Samples, Times, is_trigger
 from ninacq.dataset.columns import by_site, side_by_side
 from ninacq.dataset.cut import Piece, contributing, cut_runs
 from ninacq.dataset.edges import with_moved_edges
+from ninacq.dataset.emg import cleaned_channels
 from ninacq.dataset.hum import Hum
 from ninacq.dataset.options import Options
 from ninacq.dataset.rows import Mask, Rows
@@ -70,6 +71,9 @@ class Table:
         if layout:
             self.columns = by_site(self.runs[-1], list(self.streams.values()), layout)
         self.hums: list[tuple[Recording, Hum]] = []
+        self.offsets: dict[int, float] = {}
+        """By EMG column from 0: the greatest offset of each electrode that has one."""
+        self._written: set[int] = set()
         self.emg = self._join_emg()
         self.movement, self.repetition = self._labels(0), self._labels(1)
         """Counted from 1 within the exercise, and 0 at rest."""
@@ -86,6 +90,12 @@ class Table:
     @property
     def emg_signal(self) -> EmgSignal:
         return emg_signal_of(self.rows_from.attrs["form"], self.rows_from.units, self.rate)
+
+    @property
+    def envelope_columns(self) -> list[int]:
+        """Of the EMG, from 0."""
+        own = (stream for stream in self.streams_of("emg") if stream.attrs["form"] == "envelope")
+        return sorted(n for stream in own for n in self.columns["emg"].of_stream[stream.name])
 
     @property
     def time(self) -> Times:
@@ -150,7 +160,8 @@ class Table:
         if not self.rows:
             return Relabelled(self.movement, self.repetition, [], {})
         labels = self.movement, self.repetition
-        found = relabel(self.emg, *labels, self.rate, method=self.options.relabel)
+        method, envelopes = self.options.relabel, self.envelope_columns
+        found = relabel(self.emg, *labels, self.rate, method=method, envelopes=envelopes)
         edges = {run: moved_edges(run) for run in self.runs}
         moved = []
         for take in self.cut.takes:
@@ -207,9 +218,10 @@ class Table:
         for part in self.parts:
             for stream in self.streams_of("emg"):
                 if grid := self.grid(part.run, stream.name):
-                    beyond = np.abs(part.time - part.time.clip(grid.time[0], grid.time[-1]))
-                    is_held = (beyond > grid.account.period) & ~self.in_long_gap(part, stream.name)
-                    filled[part.rows] |= self._on_rows(part, grid, grid.filled) | is_held
+                    first, last, period = grid.time[0], grid.time[-1], grid.account.period
+                    is_held = (part.time < first - period) | (part.time > last + period)
+                    is_held &= ~self.in_long_gap(part, stream.name)
+                    filled[part.rows] |= grid.filled[self._sources(part, grid)] | is_held
         return filled
 
     def in_long_gap(self, part: Part, name: str) -> Mask:
@@ -220,7 +232,7 @@ class Table:
             is_silent = name in part.run.streams and _is_sporadic(self.streams[name])
             return np.full(len(part.time), not is_silent or bool(part.run.accounts[name].long_gaps))
         if grid.stream.kind == "emg":
-            unknown = self._on_rows(part, grid, grid.in_long_gap)
+            unknown = grid.in_long_gap[self._sources(part, grid)]
         else:
             unknown = grid.account.within(part.time, long=True, between=True)
         first, last = _reach(grid)
@@ -267,33 +279,41 @@ class Table:
         ends = (event.time for event in run.events if event.kind == "end")
         return min(next(starts, -np.inf), max(firsts)), max(next(ends, np.inf), min(lasts))
 
-    def _on_rows(self, part: Part, grid: Rows, values: Samples) -> Samples:
-        """An EMG stream's values, or its mask, on the part's rows."""
+    def _sources(self, part: Part, grid: Rows) -> slice | NDArray[np.signedinteger]:
+        """The row of an EMG stream that each of the part's rows takes."""
         if grid.stream.name == self.rows_from.name:
-            return values[part.source]
+            return part.source
         # Interpolating would smooth it, and turn a Myo's whole numbers into fractions.
-        return synchronise.nearest(part.time, grid.time, values)
+        return synchronise.nearest_samples(part.time, grid.time)
 
     def _join_emg(self) -> Signal:
         emg = zero_signal((self.rows, self.width("emg")), self.dtype)
         for run in self.runs:
-            parts, left_out = [part for part in self.parts if part.run is run], self.left_out(run)
-            for name, columns in self.columns["emg"].of_stream.items():
-                if not (grid := self.grid(run, name)):
-                    continue
-                if hum := Hum.of(grid, self.options.mains):
-                    self.hums.append((run, hum))
-                for channel, values in enumerate(map(grid.by_channel(), range(len(columns)))):
-                    if columns[channel] in left_out:
-                        continue
-                    if hum and hum.hertz:  # It is no longer the device's number, so it may round.
-                        values = hum.removed(values, channel)
-                    elif not _fits(values, grid.lacking(channel), emg.dtype):
-                        narrow, emg = emg, zero_signal(emg.shape, np.float64)
-                        for column in range(emg.shape[1]):
-                            emg[:, column] = narrow[:, column]
-                    for part in parts:
-                        emg[part.rows, columns[channel]] = self._on_rows(part, grid, values)
+            for name in self.columns["emg"].of_stream:
+                if grid := self.grid(run, name):
+                    emg = self._with_stream(emg, run, grid)
+        return emg
+
+    def _with_stream(self, emg: Signal, run: Recording, grid: Rows) -> Signal:
+        """`emg` with this run's rows of this stream; a copy if that takes a wider type."""
+        columns, left_out = self.columns["emg"].of_stream[grid.stream.name], self.left_out(run)
+        if hum := Hum.of(grid, self.options.mains):
+            self.hums.append((run, hum))
+        places = [(part.rows, self._sources(part, grid)) for part in self.parts if part.run is run]
+        used = [channel for channel, column in enumerate(columns) if column not in left_out]
+        for channel in cleaned_channels(grid, used, hum, remove_offset=self.options.remove_offset):
+            column = columns[channel.number]
+            if channel.offset:
+                self.offsets[column] = max(channel.offset, self.offsets.get(column, 0))
+            if channel.needs_double and emg.dtype != np.float64:
+                narrow, emg = emg, zero_signal(emg.shape, np.float64)
+                for written in self._written:
+                    emg[:, written] = narrow[:, written]
+                del narrow
+            for rows, sources in places:
+                emg[rows, column] = channel.values[sources]
+            self._written.add(column)
+            del channel  # Before the next is made.
         return emg
 
     def _synchronised(self, name: str) -> Iterator[Samples]:
@@ -368,9 +388,3 @@ def _reach(grid: Rows) -> tuple[float, float]:
     # A gap that is open at an end of the run goes on beyond it.
     before, after = margin * ~grid.in_long_gap[[0, -1]]
     return grid.time[0] - before, grid.time[-1] + after
-
-
-def _fits(values: Samples, lacking: Mask, dtype: np.dtype) -> bool:
-    return np.can_cast(values.dtype, dtype) or bool(
-        ((values.astype(dtype) == values) | lacking).all()
-    )

@@ -4,7 +4,6 @@ import json
 import re
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.sax.saxutils import escape
@@ -13,7 +12,7 @@ import numpy as np
 
 from ninacq import __version__
 from ninacq.acquire.lsl_outlet import lsl_type
-from ninacq.acquire.stream import Samples, Times
+from ninacq.acquire.stream import Times
 from ninacq.dataset.options import Options
 from ninacq.dataset.provenance import stream_warnings
 from ninacq.events import Event
@@ -28,6 +27,7 @@ SHARED = ()
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER = 1, 2, 3, 4, 6
 _CHUNK_ROWS = 4096
+_READ_VALUES = 1 << 21
 _TYPES = ("int8", "int16", "int32", "int64", "float32", "float64")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -54,9 +54,8 @@ def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
         header["ninacq"] = about | {name: run.attrs[name] for name in ("setup", "protocol")}
     with drafted(out / paths(runs)[0]) as file:
         file.write(b"XDF:" + _chunk(_FILE_HEADER, _document(header)))
-        # Copies, so that only one stream's samples are in memory at a time.
-        for number, stream in enumerate(map(replace, run.streams.values()), 1):
-            dtype = _stored_type(stream.data)
+        for number, stream in enumerate(run.streams.values(), 1):
+            dtype = _stored_type(stream)
             info = _stream_info(stream, run.accounts[stream.name], dtype, about)
             times = run.accounted_time(stream.name)
             _write_stream(file, number, info, times, _samples(stream, times, dtype))
@@ -71,9 +70,9 @@ def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
     return [*marker_warnings(events), *gaps, *stream_warnings(run)]
 
 
-def _stored_type(data: Samples) -> str:
+def _stored_type(stream: Stream) -> str:
     """XDF has no unsigned types."""
-    return next(name for name in _TYPES if np.can_cast(data.dtype, name))
+    return next(name for name in _TYPES if np.can_cast(stream.dtype, name))
 
 
 def _stream_info(
@@ -147,11 +146,16 @@ def _write_stream(
 def _samples(stream: Stream, times: Times, dtype: str) -> Iterator[bytes]:
     values = np.dtype(dtype).newbyteorder("<"), (len(stream.channels),)
     sample = np.dtype([("time_bytes", "u1"), ("time", "<f8"), ("values", *values)])
-    for start in range(0, stream.samples, _CHUNK_ROWS):
-        rows = slice(start, start + _CHUNK_ROWS)
-        block = np.empty(len(times[rows]), sample)
+    step = _CHUNK_ROWS * max(_READ_VALUES // (_CHUNK_ROWS * len(stream.channels)), 1)
+    chunks = (
+        data[first : first + _CHUNK_ROWS]
+        for data in stream.blocks(step)
+        for first in range(0, len(data), _CHUNK_ROWS)
+    )
+    for start, data in zip(range(0, stream.samples, _CHUNK_ROWS), chunks, strict=True):
+        block = np.empty(len(data), sample)
         block["time_bytes"] = 8
-        block["time"], block["values"] = times[rows], stream.data[rows]
+        block["time"], block["values"] = times[start : start + _CHUNK_ROWS], data
         yield _count(len(block)) + block.tobytes()
 
 

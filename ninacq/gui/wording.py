@@ -34,6 +34,7 @@ _PHRASES = {
     " --leave-out changes that.": "",
     "Record one, without --duration": "Record one",
     ", or --fsr-thresholds": "",
+    "export with --remove-offset": 'tick "Remove electrode offsets"',
     "--personal keeps it": '"Include photos, dates and free text" keeps it',
     "or run `ninacq node` there": "or let a second ninacq send from there",
     "`sudo usermod -aG dialout $USER`": "the group dialout",

@@ -3,12 +3,12 @@
 import shutil
 import struct
 import tempfile
-import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from isal import isal_zlib
 
 from ninacq.errors import InputError
 from ninacq.ninapro import mat_hdf5
@@ -106,9 +106,8 @@ def _append(file: IO[bytes], name: str, value: Any, double: bool) -> None:
         raise InputError(f'"{name}" is too large for MAT level 5. Write the file as v7.3.')
     tag = file.tell()
     file.write(bytes(8))
-    # Searching measured singles for repeated phrases takes most of the time, and finds few.
-    is_single = getattr(value, "dtype", None) == np.float32
-    packer = zlib.compressobj(strategy=zlib.Z_RLE if is_single else zlib.Z_DEFAULT_STRATEGY)
+    packer = isal_zlib.compressobj(mat_hdf5.DEFLATE_LEVEL)
+    blocks: Iterator[bytes | memoryview]
     if isinstance(value, Matrix):
         blocks = _matrix_blocks(name, value)
     else:
@@ -135,7 +134,7 @@ def _blocks(folder: Path, name: str, value: Any, double: bool) -> Iterator[bytes
             yield block
 
 
-def _matrix_blocks(name: str, matrix: Matrix) -> Iterator[bytes]:
+def _matrix_blocks(name: str, matrix: Matrix) -> Iterator[bytes | memoryview]:
     """scipy can only write an array that it is given whole."""
     matlab_class, stored_type = _CLASS_AND_TYPE[matrix.dtype.name]
     head = struct.pack("<IIII", _UINT32, 8, matlab_class, 0)
@@ -145,5 +144,6 @@ def _matrix_blocks(name: str, matrix: Matrix) -> Iterator[bytes]:
     padding = bytes(-matrix.nbytes % 8)
     yield struct.pack("<II", _MATRIX, len(head) + matrix.nbytes + len(padding)) + head
     for column in matrix.columns:
-        yield column.astype(matrix.dtype.newbyteorder("<"), copy=False).tobytes()
+        stored = np.ascontiguousarray(column, matrix.dtype.newbyteorder("<")).view(np.uint8).data
+        yield from (stored[at : at + _BLOCK_BYTES] for at in range(0, len(stored), _BLOCK_BYTES))
     yield padding

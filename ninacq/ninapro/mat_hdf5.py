@@ -6,10 +6,15 @@ from typing import Any
 
 import h5py
 import numpy as np
+from isal import isal_zlib
+from numpy.typing import NDArray
 
 from ninacq.errors import InputError
 from ninacq.ninapro.matrix import Matrix
+from ninacq.process.parallel import threaded_map
 
+DEFLATE_LEVEL = 2
+"""ISA-L's, which packs EMG as tightly as zlib's default does, some twenty times as fast."""
 _VERSION = b"\x00\x02IM"
 _HEADER = b"MATLAB 7.3 MAT-file, written by ninacq, HDF5 schema 1.00 .".ljust(116)
 _HEADER += bytes(8) + _VERSION
@@ -56,8 +61,7 @@ def _write(file: h5py.File, name: str, value: Any, double: bool) -> None:
     if isinstance(value, Matrix):
         if value.nbytes:
             dataset = _create(file, name, value.shape, value.dtype)
-            for index, column in enumerate(value.columns):
-                dataset[index] = column
+            _put_columns(dataset, value.columns)
             dataset.attrs["MATLAB_class"] = np.bytes_(_CLASSES[value.dtype.name])
             return
         value = np.empty(value.shape, value.dtype)
@@ -81,6 +85,21 @@ def _write(file: h5py.File, name: str, value: Any, double: bool) -> None:
     dataset.attrs["MATLAB_class"] = np.bytes_(kind)
     if kind in _INT_DECODE:
         dataset.attrs["MATLAB_int_decode"] = np.int32(_INT_DECODE[kind])
+
+
+def _put_columns(dataset: h5py.Dataset, columns: Iterable[NDArray[Any]]) -> None:
+    """The chunks are compressed here, since HDF5 would use zlib, on one thread."""
+    rows, dtype = dataset.chunks[1], dataset.dtype
+    size = rows * dtype.itemsize
+
+    def packed(column: NDArray[Any]) -> list[bytes]:
+        pieces = (column[first : first + rows] for first in range(0, len(column), rows))
+        whole = (piece.astype(dtype, copy=False).tobytes().ljust(size, b"\0") for piece in pieces)
+        return [isal_zlib.compress(chunk, DEFLATE_LEVEL) for chunk in whole]
+
+    for index, chunks in enumerate(threaded_map(packed, columns, dataset.shape[1])):
+        for number, chunk in enumerate(chunks):
+            dataset.id.write_direct_chunk((index, number * rows), chunk)
 
 
 def _create(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:

@@ -111,7 +111,5 @@ def _is_in_memory(folder: str) -> bool:
         return False
     kinds = {Path(os.fsdecode(mount[1])): mount[2] for mount in mounts}
     path = Path(folder).resolve()
-    return next((kinds[p] for p in (path, *path.parents) if p in kinds), b"") in (
-        b"tmpfs",
-        b"ramfs",
-    )
+    kind = next((kinds[each] for each in (path, *path.parents) if each in kinds), None)
+    return kind in (b"tmpfs", b"ramfs")

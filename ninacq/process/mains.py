@@ -3,9 +3,12 @@
 from typing import Protocol
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from ninacq.acquire.stream import Samples
+from ninacq.process.large_offset import unsteady_baseline
+from ninacq.process.long_spectrum import Bins, LongSpectrum
+from ninacq.process.offset import without_offset
 
 # Judging every bin would change clean EMG by a quarter, so only those near a harmonic are judged.
 NEAR_HZ = 1.0
@@ -16,6 +19,8 @@ THRESHOLD = 3.0
 _SIGMA_PER_MAD = 1.4826
 _LEAST_PEAK_DB = 6.0
 _SEGMENTS = 64
+_STEP = 30  # Times the usual difference between two samples.
+_HIGHEST_HZ = 190  # Detection looks at three harmonics, with their surroundings.
 
 
 class Sliced(Protocol):
@@ -33,10 +38,11 @@ def detect_mains(emg: Sliced, rate: float) -> int | None:
         return None
     starts = np.unique(np.linspace(0, len(emg) - length, _SEGMENTS).astype(int))
     starts = starts[:: -(-len(starts) // (2 * len(emg) // length - 1))]
-    pieces = np.nan_to_num(np.stack([emg[start : start + length] for start in starts]))
-    hertz, power = signal.periodogram(pieces, rate, "hann", axis=1)
+    hertz = fft.rfftfreq(length, 1 / rate)
+    hertz = hertz[hertz < _HIGHEST_HZ]
     # The mean of the logarithm listens to the rests, where hum shows, as much as to the efforts.
-    level = 10 * np.log10(power + 1e-40).mean(axis=0)
+    level = sum(_decibels(emg[s : s + length], rate, len(hertz)) for s in starts) / len(starts)
+    level = np.asarray(level)
     peaks = {}
     for mains in (50, 60):
         offsets = [np.abs(hertz - mains * n) for n in (1, 2, 3) if mains * n + 5 < rate / 2]
@@ -49,33 +55,70 @@ def detect_mains(emg: Sliced, rate: float) -> int | None:
 
 def remove_mains(emg: Samples, rate: float, mains: float) -> Samples:
     """A copy in which the outliers near each harmonic are set to the median around them."""
-    length = fft.next_fast_len(len(emg), real=True)
-    bins_per_hz = length / rate
     cleaned = np.empty(emg.shape, np.result_type(emg.dtype, np.float32), order="F")
     for channel in range(emg.shape[1]):
         values = np.nan_to_num(emg[:, channel].astype(float))
-        offset = values.mean()
-        spectrum, changed = fft.rfft(values - offset, length), False
-        for harmonic in np.arange(mains, rate / 2 - NEAR_HZ, mains):
-            window, near = (
-                slice(*(round((harmonic + side * half) * bins_per_hz) for side in (-1, 1)))
-                for half in (WINDOW_HZ / 2, NEAR_HZ)
-            )
-            if near.stop > near.start:
-                changed |= _hampel(spectrum.view(float).reshape(-1, 2), window, near)
-        filtered = fft.irfft(spectrum, length)[: len(emg)] + offset if changed else values
-        cleaned[:, channel] = np.where(np.isfinite(emg[:, channel]), filtered, np.nan)
+        level = unsteady_baseline(values, rate)
+        values -= 0 if level is None else level
+        remove_from_centred(values, rate, mains)
+        values += 0 if level is None else level
+        cleaned[:, channel] = np.where(np.isfinite(emg[:, channel]), values, np.nan)
     return cleaned
 
 
-def _hampel(parts: Samples, window: slice, near: slice) -> bool:
-    """On the real and the imaginary parts, in place. Returns whether it changed any."""
-    median = np.median(parts[window], axis=0)
+def remove_from_centred(values: Samples, rate: float, mains: float) -> None:
+    """`remove_mains` in place, for one channel of finite floats whose level is steady.
+
+    An offset's drift and steps would spread over the spectrum, and be taken for EMG or for hum.
+    """
+    spectrum, changed = LongSpectrum(values), False
+    bins_per_hz = spectrum.length / rate
+    for harmonic in np.arange(mains, rate / 2 - NEAR_HZ, mains):
+        window, near = (
+            slice(*(round((harmonic + side * half) * bins_per_hz) for side in (-1, 1)))
+            for half in (WINDOW_HZ / 2, NEAR_HZ)
+        )
+        if near.stop > near.start and (mended := _hampel(spectrum, window, near)) is not None:
+            spectrum[near], changed = mended, True
+    if changed:
+        spectrum.write_back()
+
+
+def _decibels(piece: Samples, rate: float, bins: int) -> Samples:
+    """The first bins of each channel's periodogram."""
+    values = np.array(piece, float, order="F")
+    if not np.isfinite(values).all():
+        np.nan_to_num(values, copy=False)
+    # Beside a gap or a join, an offset is a step that is far larger than the hum.
+    steps = np.abs(np.diff(values, axis=0))
+    for channel in np.flatnonzero(steps.max(axis=0) > _STEP * steps.mean(axis=0)):
+        values[:, channel] = without_offset(values[:, channel], rate)
+    values -= values.mean(axis=0)
+    values *= np.hanning(len(values) + 1)[:-1, None]
+    power = np.abs(fft.rfft(values.T)[:, :bins].T) ** 2
+    return np.asarray(10 * np.log10(power / (3 / 16 * len(values) * rate) + 1e-40))
+
+
+def _hampel(spectrum: LongSpectrum, window: slice, near: slice) -> Bins | None:
+    """The `near` bins, mended in their real and imaginary parts. None if they need no change."""
+    around = spectrum[window]
+    parts = np.array([around.real, around.imag])
+    median = _medians(parts)
+    distance = np.abs(parts - median)
     # The stronger side counts, or the edge of an amplifier's band would be taken for a peak.
-    sides = np.array_split(np.abs(parts[window] - median), 2)
-    spread = _SIGMA_PER_MAD * np.max([np.median(side, axis=0) for side in sides], axis=0)
-    distance = np.abs(parts[near] - median)
-    if not (distance > EVIDENCE * spread).any():
-        return False
-    parts[near] = np.where(distance > THRESHOLD * spread, median, parts[near])
-    return True
+    spread = _SIGMA_PER_MAD * np.maximum(*map(_medians, np.array_split(distance, 2, axis=1)))
+    judged = slice(near.start - window.start, near.stop - window.start)
+    if not (distance[:, judged] > EVIDENCE * spread).any():
+        return None
+    real, imaginary = np.where(distance[:, judged] > THRESHOLD * spread, median, parts[:, judged])
+    return np.asarray(real + 1j * imaginary)
+
+
+def _medians(rows: Samples) -> Samples:
+    """As a column. `np.median` selects several places, which is much slower than one."""
+    middle = rows.shape[1] // 2
+    ordered = np.partition(rows, middle, axis=1)
+    upper = ordered[:, middle, None]
+    if rows.shape[1] % 2:
+        return upper
+    return np.asarray((ordered[:, :middle].max(axis=1, keepdims=True) + upper) / 2)

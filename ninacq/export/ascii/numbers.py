@@ -1,28 +1,50 @@
 """Columns of numbers as text, made by array arithmetic: `numpy.savetxt` takes minutes at 2 kHz."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ninacq.acquire.stream import Samples, Times
+from ninacq.process.disk_matrix import Signal
+from ninacq.process.parallel import threaded_map
 
 _DIGITS = 7
 _TIME_DECIMALS = 6
-_BLOCK_ROWS = 16384
+_BLOCK_ROWS, _BLOCK_VALUES = 16384, 1 << 22
 _LARGEST = 1e18  # What a 64-bit integer holds.
 
 
-def lines(time: Times, columns: Sequence[Samples]) -> Iterator[bytes]:
+@dataclass(frozen=True)
+class StoredColumn:
+    """One column of a signal that may be on disk. It is read when it is sliced."""
+
+    signal: Signal
+    number: int
+
+    def __getitem__(self, rows: slice) -> Samples:
+        return self.signal[rows, self.number]
+
+
+TextColumn = Samples | StoredColumn
+
+
+def lines(time: Times, columns: Sequence[TextColumn]) -> Iterator[bytes]:
     """Whole numbers stay whole. Other columns keep 7 digits of their largest value."""
-    decimals = [_TIME_DECIMALS, *map(_decimals, columns)]
-    for first in range(0, len(time), _BLOCK_ROWS):
+    decimals = [_TIME_DECIMALS, *threaded_map(lambda c: _decimals(c[:]), columns, len(time))]
+    columns = [time, *columns]
+    step = max(min(_BLOCK_ROWS, _BLOCK_VALUES // len(columns)), 1)
+
+    def text_from(first: int) -> bytes:
         cells = [
-            _characters(column[first : first + _BLOCK_ROWS], places)
-            for column, places in zip((time, *columns), decimals, strict=True)
+            _characters(column[first : first + step], places)
+            for column, places in zip(columns, decimals, strict=True)
         ]
         cells[-1][-1] = ord("\n")
-        yield np.vstack(cells).T.tobytes().replace(b"\0", b"")
+        return np.vstack(cells).T.tobytes().replace(b"\0", b"")
+
+    return threaded_map(text_from, range(0, len(time), step), step * len(columns))
 
 
 def _decimals(column: Samples) -> int:

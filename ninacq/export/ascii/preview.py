@@ -6,17 +6,20 @@ from typing import BinaryIO
 import numpy as np
 
 from ninacq.acquire.stream import Samples, Times
+from ninacq.export.ascii.numbers import TextColumn
 
 _BINS = 2000
 _MOST_LANES = 36
 
 
 def draw_preview(
-    file: BinaryIO, title: str, time: Times, lanes: Sequence[tuple[str, Samples]], cued: Samples
+    file: BinaryIO, title: str, time: Times, lanes: Sequence[tuple[str, TextColumn]], cued: Samples
 ) -> None:
     """Each lane shows the least and the greatest value of each bin, so that no spike is lost."""
     from matplotlib.figure import Figure
 
+    if len(lanes) > 2 * _MOST_LANES:  # The first would all be of one grid.
+        lanes = lanes[:: -(-len(lanes) // _MOST_LANES)]
     lanes = lanes[:_MOST_LANES]
     height = 1.5 + 0.4 * max(len(lanes), 8)
     figure = Figure(figsize=(14, height), dpi=100, layout="constrained")
@@ -24,7 +27,7 @@ def draw_preview(
     starts = np.arange(0, len(time), max(len(time) // _BINS, 1))
     seconds, ranges = time[starts], []
     axes.fill_between(seconds, 0.5, 0.5 - len(lanes), where=cued[starts] > 0, color="0.9", lw=0)
-    for lane, (_, column) in enumerate(lanes):
+    for lane, column in enumerate(each[:] for _, each in lanes):
         low, high = (f.reduceat(column, starts).astype(float) for f in (np.fmin, np.fmax))
         least, most = np.fmin.reduce(low), np.fmax.reduce(high)
         gain, middle = 0.85 / ((most - least) or 1), (least + most) / 2

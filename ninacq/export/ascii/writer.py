@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ninacq.acquire.stream import Samples
 from ninacq.dataset.cut import contributing
 from ninacq.dataset.options import Options
 from ninacq.dataset.provenance import provenance
 from ninacq.dataset.table import Table
-from ninacq.export.ascii.numbers import lines
+from ninacq.export.ascii.numbers import StoredColumn, TextColumn, lines
 from ninacq.export.ascii.preview import draw_preview
 from ninacq.export.naming import file_of, label_offset, layout_of, variable_of
 from ninacq.store import Recording
@@ -23,7 +22,7 @@ JOINS = NEEDS_EMG = True
 SHARED = ()
 
 _STIMULUS, _MASKS = "stimulus", "masks"
-_Columns = list[tuple[str, Samples]]
+_Columns = list[tuple[str, TextColumn]]
 
 
 def paths(runs: Sequence[Recording]) -> list[Path]:
@@ -88,17 +87,16 @@ def _word(kind: str) -> str:
 
 def _signals(table: Table, kinds: list[str]) -> _Columns:
     return [
-        (f"{_word(kind)}{number}", column)
-        for kind in kinds
-        for number, column in enumerate(table.signal(kind).T, 1)
+        (f"{_word(kind)}{number + 1}", StoredColumn(signal, number))
+        for kind, signal in zip(kinds, map(table.stored, kinds), strict=True)
+        for number in range(signal.shape[1])
     ]
 
 
 def _labels(table: Table, run: Recording) -> _Columns:
     offset, moved = label_offset(run), table.relabelled
     stimulus, restimulus = (
-        np.where(labels > 0, labels.astype(int) + offset, 0)
-        for labels in (table.movement, moved.restimulus)
+        np.where(labels > 0, labels + offset, 0) for labels in (table.movement, moved.restimulus)
     )
     return [
         ("stimulus", stimulus),

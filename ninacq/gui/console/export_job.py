@@ -21,6 +21,7 @@ class Order:
     force: bool
     personal: bool
     report: bool
+    remove_offset: bool = False
 
     @property
     def whose(self) -> str:
@@ -62,6 +63,7 @@ def carry_out(tell: Tell, order: Order) -> None:
             force=order.force,
             update=True,
             personal=order.personal,
+            remove_offset=order.remove_offset,
             progress=progress,
             on_note=partial(note, index),
         )

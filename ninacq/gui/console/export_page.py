@@ -53,6 +53,10 @@ class ExportPage(QWidget):
         self.report_file = Path()
         self.report_button = button("Open the report", lambda: _open(self.report_file))
         self.personal = QCheckBox("Include photos, dates and free text")
+        self.remove_offset = QCheckBox("Remove electrode offsets")
+        self.remove_offset.setToolTip(
+            "Centres EMG that sits off zero, in Ninapro and text files. The recordings stay raw."
+        )
         self.force = QCheckBox("Replace files that others changed or put there")
         self.force.setToolTip("An earlier export's own files are brought up to date without this.")
         self.out = QLineEdit()
@@ -67,7 +71,7 @@ class ExportPage(QWidget):
             *(label("Formats", "heading"), *self.formats.values(), self.report, label()),
             label("Where", "heading"),
             row((self.out, 1), button("Choose...", self._browse)),
-            *(self.force, self.personal, None),
+            *(self.force, self.personal, self.remove_offset, None),
         )
         self._options.setFixedWidth(480)
         result = card(label("Files", "heading"), self._progress, self.message, (self.log, 1))
@@ -132,7 +136,7 @@ class ExportPage(QWidget):
         source = self._session if self.this_session.isChecked() else self._study
         out = typed_path(self.out.text()).absolute()
         ticks = (box.isChecked() for box in (self.force, self.personal, self.report))
-        order = Order(source, out, formats, *ticks)
+        order = Order(source, out, formats, *ticks, self.remove_offset.isChecked())
         self.report_file = order.report_file
         self._order, self._unchanged = order, 0
         self._job.start(carry_out, order)

@@ -1,7 +1,7 @@
 """Moves the labels from when a movement was cued to when the EMG shows it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -14,6 +14,7 @@ from ninacq.errors import InputError
 from ninacq.process.disk_matrix import Signal
 from ninacq.process.parallel import threaded_map
 from ninacq.process.relabel import lidierth
+from ninacq.process.relabel.channels import centred, telling_channels
 from ninacq.process.relabel.glr import LEAST_SHARE, Search, likeliest_span
 from ninacq.process.relabel.whitening import (
     ORDER,
@@ -80,17 +81,21 @@ def relabel(
     method: str = "glr",
     as_published: str | None = None,
     subject: int = 0,
+    envelopes: Collection[int] = (),
 ) -> Relabelled:
     """Find the movement that answers each cue.
 
     Args:
-        emg: Samples x channels.
+        emg: Samples x channels. Offsets are ignored. Of over 32 channels, the 32 that the
+            movements raise most are used.
         stimulus: The cued movement of each row; 0 at rest.
         repetition: The cued repetition of each row.
         rate: Rows per second.
         method: `glr` or `lidierth`.
         as_published: `db1` or `db5`, to copy the quirks of that database's labels.
         subject: The subject's number, on which one of those quirks depends.
+        envelopes: The columns, from 0, whose level is the signal and no offset. Below 150 Hz all
+            are taken for such.
 
     Returns:
         The new labels, in the types of the old, and how they were found.
@@ -100,15 +105,19 @@ def relabel(
     """
     check_options(method, as_published)
     _check_arrays(emg, stimulus, repetition, rate)
+    constant = _constant_channels(emg)
     recipe = _recipe(rate, as_published, subject)
     cues = _cues(stimulus, repetition)
     windows = [
         (start, min(stop + round(_EXTENSION * rate), len(emg) if recipe.overlap else following))
         for (start, stop), (following, _) in pairwise([*cues, (len(emg), 0)])
     ]
+    trials = [(int(stimulus[start]), int(repetition[start:stop].max())) for start, stop in cues]
+    used = telling_channels(emg, cues, [movement for movement, _ in trials], rate)
+    signal = centred(emg, used, rate, used if recipe.joint else envelopes)
     # On small matrices BLAS's threads gain nothing, and on a busy computer they cost fivefold.
     with threadpool_limits(1, "blas"):
-        white = whiten(emg, rate, joint=recipe.joint)
+        white = whiten(signal, rate, joint=recipe.joint)
         if method == "glr":
             found = list(threaded_map(lambda window: _glr_span(white, window, recipe), windows))
             spans = _apart([span or cue for span, cue in zip(found, cues, strict=True)], len(emg))
@@ -118,15 +127,15 @@ def relabel(
             moved = [span is not None for span in spans]
 
     restimulus, rerepetition = np.zeros_like(stimulus), np.zeros_like(repetition)
-    trials = [(int(stimulus[start]), int(repetition[start:stop].max())) for start, stop in cues]
     for span, trial in zip(spans, trials, strict=True):
         if span:
             restimulus[slice(*span)], rerepetition[slice(*span)] = trial
     still = [trial for trial, seen in zip(trials, moved, strict=True) if not seen]
+    dead = {*constant, *np.delete(used, white.channels).tolist()}
     parameters = {"method": method, "as_published": as_published}
-    return Relabelled(
-        restimulus, rerepetition, still, parameters | _parameters(method, recipe, white)
-    )
+    parameters |= _parameters(method, recipe, sorted(channel + 1 for channel in dead))
+    chosen = {"channels": [channel + 1 for channel in used]} if len(used) < emg.shape[1] else {}
+    return Relabelled(restimulus, rerepetition, still, parameters | chosen)
 
 
 def number_rests(restimulus: Labels, rerepetition: Labels) -> Labels:
@@ -145,8 +154,15 @@ def _check_arrays(emg: Signal, stimulus: Labels, repetition: Labels, rate: float
         )
     if not 0 < rate < math.inf:
         raise InputError(f"A rate of {rate} is impossible. Give the rows per second.")
-    if not all(np.isfinite(emg[:, column]).all() for column in range(emg.shape[1])):
+
+
+def _constant_channels(emg: Signal) -> list[int]:
+    """It also refuses values that are no numbers."""
+    columns = (emg[:, column] for column in range(emg.shape[1]))
+    extremes = np.array([(values.min(), values.max()) for values in columns])
+    if not np.isfinite(extremes).all():
         raise InputError("The EMG has values that are no numbers. Fill its gaps with zeros.")
+    return np.flatnonzero(extremes[:, 0] == extremes[:, 1]).tolist()
 
 
 def _recipe(rate: float, as_published: str | None, subject: int) -> _Recipe:
@@ -201,11 +217,11 @@ def _above_rest(white: Whitened, spans: Sequence[Span | None]) -> list[bool]:
     ]
 
 
-def _parameters(method: str, recipe: _Recipe, white: Whitened) -> dict[str, Any]:
+def _parameters(method: str, recipe: _Recipe, dead: list[int]) -> dict[str, Any]:
     shared = {
         "whitening": f"{'VAR' if recipe.joint else 'AR'}({ORDER})",
         "extension_seconds": _EXTENSION,
-        "dead_channels": (np.setdiff1d(range(white.emg.shape[1]), white.channels) + 1).tolist(),
+        "dead_channels": dead,
     }
     if method == "glr":
         return shared | {
