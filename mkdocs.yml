@@ -36,6 +36,7 @@ nav:
       - Devices:
           - devices/trigno.md
           - devices/cometa.md
+          - devices/otb.md
           - devices/myo.md
           - devices/nidaq.md
           - devices/cyberglove.md

@@ -65,6 +65,11 @@ HINTS = {
         "stop": "Sent at the end.",
         "poll": 'Sent for each sample. Put a command with its line ending in quotes: "P\\r".',
     },
+    "OtbSettings": {
+        "host": "Quattrocento, SyncStation: its address. Others: this computer's on their Wi-Fi.",
+        "inputs": "Quattrocento: the sockets in use, such as in1, multiple1. Empty for all.",
+        "probes": "SyncStation: in the order of the channels, such as muovi1, muovi+2, due+3.",
+    },
     "CometaSettings": {"sensors": _SLOTS, "model": "The wrong one gives no data."},
     "BrainFlowSettings": {
         "board": "BrainFlow's name or number for it, such as cyton, cyton-daisy or ganglion.",
