@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ninacq.acquire import StreamInfo
+from ninacq.definitions.placement import placement_warnings
 from ninacq.definitions.protocol import built_in_exercises
 from ninacq.definitions.setup import Setup
 from ninacq.errors import InputError
@@ -34,6 +35,7 @@ def admit(visit: VisitPlan, wanted: Description, session: Session, devices: Devi
     _check_same_emg(visit, devices)
     notes.append(without_emg(visit.setup, devices.streams, _cued(visit)))
     notes += _unrecorded_in_own(visit)
+    notes += placement_warnings(visit.setup, [s for s in devices.streams if s.kind == "emg"])
     if begun and (day := begun.earlier_day(wanted.started)):
         notes.append(
             f"Session {session.number} was last recorded on {day}. "

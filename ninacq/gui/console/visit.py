@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from ninacq.acquire import StreamInfo
+from ninacq.definitions.placement import placement_warnings
 from ninacq.errors import InputError, NinacqError
 from ninacq.events import Event, WarningEvent
 from ninacq.gui.background import in_background
@@ -217,11 +218,10 @@ class Visit(QObject):
             self.electrodes.left_out = left_out
             self._leave_out()
             no_emg = self._without_emg(str(booking.request.exercise))
-            notes = filter(
-                None,
-                [*ready.absent.values(), *booking.visit.notes, note, no_emg, *self._early_warnings],
-            )
-            self.electrodes.notes.say("\n".join(notes), "warning")
+            notes = [*ready.absent.values(), *booking.visit.notes, note, no_emg]
+            notes += placement_warnings(setup, [s for s in ready.streams if s.kind == "emg"])
+            notes += self._early_warnings
+            self.electrodes.notes.say("\n".join(filter(None, notes)), "warning")
             if self.record.monitors.currentIndex():
                 self.record.show_subject_screen()
             self.changed.emit()
