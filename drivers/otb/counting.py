@@ -16,9 +16,8 @@ _LATE = 2.0  # Seconds by which one may be late, for a count of whole wraps to b
 _CREEP = 1e-3  # A crystal is never slower than this share.
 # In seconds of a SyncStation's own samples.
 _REPEATED = 0.25
-_AHEAD, _BEHIND = 0.1, 0.5
+_IN_STEP, _QUEUED = 0.1, 2.0
 _ABSENT = 0.3
-_FEWEST_FILLED = 32  # Fewer zeros might pass for EMG.
 
 
 class Counted(NamedTuple):
@@ -29,16 +28,19 @@ class Counted(NamedTuple):
     restart: bool = False
 
 
+class FellBehind(Exception):
+    """A probe's samples come so many seconds after the station's, and would be timed late."""
+
+
 class DeviceCounter:
     """Follows the device's own counter. The time of arrival tells how often it wrapped."""
 
-    def __init__(self, column: int, rate: float, speed: float) -> None:
+    def __init__(self, column: int, rate: float, speed: float, opened: float) -> None:
         self._column, self._rate, self._early = column, rate, _EARLY * speed
         self._next: int | None = None
         self._count = 0
-        self._origin = math.inf
-        """The latest time at which sample 0 can have been taken."""
-        self._arrival = 0.0
+        self._origin = self._arrival = opened
+        """About when sample 0 was taken: arrivals pull it back, and it creeps forward."""
 
     def add(self, stretches: list[Samples], arrival: float) -> list[Counted]:
         """The stretches of one read, in each of which the counter rises by one."""
@@ -68,7 +70,7 @@ class DeviceCounter:
 
     def _with_wraps(self, jump: int, count: int, arrival: float) -> int | None:
         """None if the time that has passed fits no number of wraps."""
-        if self._origin == math.inf:  # No time is known yet, so only a small jump is a loss.
+        if self._origin == math.inf:  # Just after a restart, so only a small jump is a loss.
             return jump if jump <= self._early * self._rate else None
         late, period = self._lateness(jump + count, arrival), WRAP / self._rate
         wraps = math.floor((late + self._early) / period)
@@ -88,9 +90,10 @@ class ProbeCounter:
         self._probe, self._rate = probe, rate
         self._waiting: Samples | None = None
         self._next: int | None = None
+        self._latest: Samples = np.empty(0)
         self._away = 0
         """The station's samples since the probe's last."""
-        self._behind = 0
+        self._behind = 0.0
         """By how many samples the probe's have fallen behind the station's."""
         self._filled = self._scrambled = 0
         self._is_broken = False
@@ -105,7 +108,7 @@ class ProbeCounter:
         return self._filled > 0
 
     def add(self, station: Counted) -> list[Counted]:
-        """Raises `Misaligned` if its columns hold a signal but no counter."""
+        """Raises `FellBehind`, or `Misaligned` if its columns hold a signal but no counter."""
         rows, waiting, self._waiting = station.rows, self._waiting, None
         if waiting is not None and not (station.lost or station.restart):
             rows = np.concatenate([waiting, rows])
@@ -135,38 +138,47 @@ class ProbeCounter:
 
     def overdue(self) -> int:
         """How many rows of filler to hand on now, so that a long absence stops no other probe."""
-        # It stays a little short, or it would take the places of samples that are only late.
-        count = self._away - self._filled - round(_ABSENT * self._rate)
-        if count < _FEWEST_FILLED:
+        if self._away < _ABSENT * self._rate:
             return 0
+        count = max(0, self._away - self._filled)
         self._filled += count
         return count
 
     def _accept(self, rows: Samples, first: int) -> list[Counted]:
         jump = 0 if self._next is None else (first - self._next) % WRAP
-        if (again := WRAP - jump) <= _REPEATED * self._rate and not self._fits(jump):
+        if (again := WRAP - jump) <= _REPEATED * self._rate and self._is_old(rows, again):
             self._away += min(again, len(rows))
             rows, first, jump = rows[again:], first + again, 0
             if not len(rows):
                 return []
         lost = self._with_wraps(jump)
-        if self._next is None:
-            counted = Counted(rows, restart=self.is_absent)
-        elif self._is_broken or not self._fits(jump) or lost < self._filled:
-            counted, self._behind = Counted(rows, restart=True), 0
-        else:
-            counted = Counted(rows, lost - self._filled)
-            self._behind += self._away - lost
+        behind = self._behind + self._away - lost
+        if self._next is None or self._is_broken:
+            counted, behind = Counted(rows, restart=self.is_heard or self.is_absent), 0
+        elif _IN_STEP < behind / self._rate <= _QUEUED:
+            raise FellBehind(behind / self._rate)
+        elif not self._fits(jump):
+            counted, behind = Counted(rows, restart=True), 0
+        else:  # Filler may have taken the places of a few samples that were only late.
+            counted = Counted(rows[max(0, self._filled - lost) :], max(0, lost - self._filled))
+        self._filled = max(0, self._filled - lost - len(rows)) if not counted.restart else 0
+        # The two crystals differ, which is not falling behind.
+        self._behind = math.copysign(max(0, abs(behind) - _CREEP * len(rows)), behind)
         self._next, self._is_broken = (first + len(rows)) % WRAP, False
-        self._away = self._filled = self._scrambled = 0
-        return [counted]
+        self._away = self._scrambled = 0
+        self._latest = rows[-1, self._probe.emg.start : self._probe.emg.stop].copy()
+        return [counted] if len(counted.rows) else []
+
+    def _is_old(self, rows: Samples, again: int) -> bool:
+        """Whether the first rows came before. After a whole wrap, only their values tell."""
+        emg = rows[again - 1 : again, self._probe.emg.start : self._probe.emg.stop]
+        return not self._fits(WRAP - again) or not (emg != self._latest).any()
 
     def _with_wraps(self, jump: int) -> int:
         return jump + max(0, round((self._behind + self._away - jump) / WRAP)) * WRAP
 
     def _fits(self, jump: int) -> bool:
-        behind = self._behind + self._away - self._with_wraps(jump)
-        return -_AHEAD * self._rate <= behind <= _BEHIND * self._rate
+        return abs(self._behind + self._away - self._with_wraps(jump)) <= _IN_STEP * self._rate
 
     def _watch_for_scrambling(self, rows: Samples, has_signal: Samples, is_joined: Samples) -> None:
         emg = rows[:, self._probe.emg.start : self._probe.emg.stop]

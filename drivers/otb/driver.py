@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ninacq.acquire import Chunk, Context, DeviceError, Event, StreamInfo, warning
 
 from . import link, wire
-from .counting import Counted, DeviceCounter, ProbeCounter
+from .counting import Counted, DeviceCounter, FellBehind, ProbeCounter
 from .framing import Misaligned, RowCutter
 from .models import QUATTROCENTO, SYNCSTATION
 from .settings import OtbSettings
@@ -23,12 +23,13 @@ _SLIP_WARNINGS = 10.0
 
 class OtbDriver:
     def __init__(self, settings: OtbSettings, context: Context) -> None:
-        self._settings, self._context, self._clock = settings, context, context.clock
+        self._settings, self._context = settings, context
+        self._clock = context.clock
         self._title, self._wanted = settings.amplifier.title, settings.acquisition
         self._layout = layout = wire.layout_of(self._wanted)
         self._feeds = feeds_of(self._wanted, settings.inputs, settings.kinds)
         self._cutter = RowCutter(layout)
-        self._counter = DeviceCounter(layout.counter, self._wanted.rate, self._clock.speed)
+        self._counter = self._new_counter()
         self._probes = {p: ProbeCounter(p, self._wanted.rate) for p in layout.probes if p.slot}
         self._link: link.OtbLink | None = None
         self._events: list[Event] = []
@@ -40,6 +41,7 @@ class OtbDriver:
             self._connect()  # Some hang up when they are stopped.
             if not self._is_at_rest():
                 raise self._hung_up()
+        self._counter = self._new_counter()
         self._send(wire.command(self._wanted, run=True))
         if self._wanted.bits == 24 and not self._context.reconnecting:
             self._events.append(warning(self._clock.now(), SCALE_IN_DOUBT))
@@ -82,6 +84,10 @@ class OtbDriver:
             self._link.close()
             self._link = None
 
+    def _new_counter(self) -> DeviceCounter:
+        clock = self._clock
+        return DeviceCounter(self._layout.counter, self._wanted.rate, clock.speed, clock.now())
+
     def _connect(self) -> None:
         self.close()
         patience = _REDIAL if self._context.reconnecting else self._settings.startup
@@ -90,7 +96,7 @@ class OtbDriver:
     def _is_at_rest(self) -> bool:
         """Stop a device that a crash has left streaming. False if the link has ended."""
         # The maker stops a Quattrocento before every start. The others may answer by hanging up.
-        if self._wanted.model != QUATTROCENTO and not (unasked := self._receive(_QUIET)):
+        if self._wanted.model != QUATTROCENTO and not (unasked := self._drain(0)):
             return unasked is not None
         self._send(wire.command(self._wanted, run=False))
         if left := self._drain(_WIND_DOWN):
@@ -105,7 +111,7 @@ class OtbDriver:
         deadline = self._clock.real() + seconds
         while payload := self._receive(_QUIET):
             self._context.trace("data", "in", payload)
-            if self._clock.real() > deadline:
+            if self._clock.real() >= deadline:
                 break
         return payload
 
@@ -126,9 +132,15 @@ class OtbDriver:
     def _of_probe(self, probe: wire.Probe, station: Counted, now: float) -> Iterator[Chunk]:
         assert probe.slot
         counter = self._probes[probe]
-        for counted in counter.add(station):
-            yield from self._chunks(probe, counted, now)
         advice = "Switch it on, charge it, and bring it nearer to the SyncStation."
+        try:
+            for counted in counter.add(station):
+                yield from self._chunks(probe, counted, now)
+        except FellBehind as error:
+            raise DeviceError(
+                f"the samples of {probe.slot.title} fell {error.args[0]:.1f} s behind the "
+                "station's. Bring it nearer to the SyncStation."
+            ) from None
         if not (counter.is_heard or self._context.reconnecting):
             # A little before the watchdog, which could not name the probe.
             if self._clock.real() > self._began + 0.9 * self._settings.startup:

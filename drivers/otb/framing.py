@@ -67,13 +67,13 @@ class RowCutter:
     def _search(self, data: Bytes) -> int:
         """How many bytes to skip: up to a sound row, or past some among which none begins."""
         layout, size = self._layout, self._layout.row_bytes
-        found = set(_counters(data, size, layout.order).tolist())
+        found, later = (set(_counters(data[at:], size, layout.order).tolist()) for at in (0, size))
         # A SyncStation's probes count too. Their places tell the station's counter from theirs.
         own = layout.low_bytes(layout.counter)
         places = {own, *(layout.low_bytes(probe.counter) for probe in layout.probes)}
         starts = [(at - own) % size for at in found]
         starts = [start for start in starts if found <= {(start + at) % size for at in places}]
-        if len(starts) == 1:
+        if len(starts) == 1 and found == later:  # Near a slip, some counters are hidden.
             self.slips += self._last is not None and starts[0] > 0
             self._skipped = 0
             # The row in which the bytes slipped may end in a true counter, but begin with others'.
