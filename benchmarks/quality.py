@@ -13,9 +13,15 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from ninacq.acquire import StreamInfo
+from ninacq.acquire import Chunk, Clock, StreamInfo
+from ninacq.acquire.ring import Ring
+from ninacq.events import CueEvent, RepetitionEvent
+from ninacq.recorder.devices.connected import Feed
+from ninacq.recorder.quality.verdicts import Judge
+from ninacq.recorder.quality.watch import Watch
+from ninacq.timeline.cue import Cue
 from support import real_emg
-from support.checked import Checked
+from support.runs import header
 
 TRIALS = 30
 
@@ -50,14 +56,43 @@ def channels(reals: list[real_emg.Real]) -> None:
         print(f"  {real.name:46} {dict(raised)}")
 
 
-def cost(count: int, seconds: int = 30) -> None:
+def cost(count: int, rate: int, packet: int, seconds: int = 30) -> None:
+    """In real time, since a thread that has slept finds the caches cold."""
     names = tuple(map(str, range(count)))
-    stream = StreamInfo(name="e", kind="emg", rate=2000, channels=names, dtype="f4", units="V")
-    data = 1e-5 * np.random.default_rng(0).standard_normal((2000 * seconds, count), np.float32)
-    began = time.thread_time()
-    Checked(stream, data).play(seconds)
-    share = (time.thread_time() - began) / seconds
-    print(f"{count} channels at 2 kHz, with no limit on the share of a core: {share:.1%}")
+    stream = StreamInfo(name="e", kind="emg", rate=rate, channels=names, dtype="f4", units="V")
+    second = 1e-5 * np.random.default_rng(0).standard_normal((rate + packet, count), np.float32)
+    clock, ring = Clock(), Ring.create(stream, shared=False)
+    watch = Watch(clock, lambda _: None, ())
+    judge = Judge(watch.measure, header(streams=(stream,)), (), lambda _: None)
+    start, cues, sent, own = clock.now(), [], 0, 0.0
+    watch.start([Feed(stream, ring, stream.name)])
+    began = time.process_time() - time.thread_time()
+    for tick in range(4 * seconds):
+        clock.sleep(clock.until(start + (tick + 1) / 4))
+        now, items = clock.now(), []
+        while (arrival := start + (sent + packet) / rate) <= now:
+            items.append(Chunk(stream.name, second[sent % rate :][:packet], arrival))
+            ring.write(items[-1].data, arrival - np.arange(packet)[::-1] / rate)
+            sent += packet
+        if tick % 32 == 31:  # A take of 5 s has ended, and a rest of 3 s begins.
+            number, take = len(cues), {"movement": 1, "repetition": tick // 32 + 1}
+            for phase, at, end in (("movement", now - 5, now), ("rest", now, now + 3)):
+                cues.append(
+                    Cue(number=len(cues), phase=phase, start=at, end=end, exercise="A", **take)
+                )
+                items.append(
+                    CueEvent(at, cues[-1].number, phase, **take, duration=end - at).event()
+                )
+            items.append(RepetitionEvent(now, **take, outcome="valid", cue=number).event())
+        before = time.thread_time()
+        for item in items:
+            judge.hear(item)
+        judge.advance(cues, now)
+        own += time.thread_time() - before
+    watched = time.process_time() - time.thread_time() - began
+    watch.close()
+    shares = f"channels {watched / seconds:.2%}, takes {own / seconds:.2%}"
+    print(f"{count} channels at {rate} Hz, of a core: {shares}")
 
 
 if __name__ == "__main__":
@@ -66,5 +101,5 @@ if __name__ == "__main__":
     files = real_emg.load_all(Path(sys.argv[1]))
     repetitions(files)
     channels(files)
-    cost(12)
-    cost(512, seconds=10)
+    cost(12, 1926, packet=26)
+    cost(384, 2048, packet=32)

@@ -211,6 +211,8 @@ class AlarmClearedEvent(ChannelEvent):
 class AlarmEvent(ChannelEvent):
     KIND = "alarm"
     text: str = ""
+    columns: Sequence[int] | None = None
+    """Those that are meant, if one alarm stands for many of a stream's, but not for all."""
 
     def cleared(self, time: float) -> AlarmClearedEvent:
         where = self.stream, self.channel, self.column

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ninacq.acquire.stream import OUTPUT
-from ninacq.dataset.trust import Channels, TakeFaults, absent_from, faults_by_cue, showings
-from ninacq.events import RepetitionEvent, VerdictEvent
+from ninacq.dataset.trust import TakeFaults, absent_from, channels_of, faults_by_cue, showings
+from ninacq.events import CueEvent, FreezeEvent, RepetitionEvent, VerdictEvent
 from ninacq.store import Recording
 from ninacq.study.decisions import last_on_each_take, standing_decisions
 from ninacq.study.progress import Progress
@@ -44,13 +43,14 @@ class Take:
 def takes_of(runs: Sequence[Recording]) -> list[Take]:
     """`runs` are those of one exercise in one session, in the order of recording."""
     counting = set(Progress.of(runs).counting.values())
-    contributing = [channels_of(runs[place]) for place in sorted({p for p, _ in counting})]
+    channels = [channels_of(run.streams.values()) for run in runs]
+    contributing = [channels[place] for place in sorted({p for p, _ in counting})]
     takes: list[Take] = []
     latest: dict[tuple[Key, int], int] = {}
     for place, run in enumerate(runs):
         earlier = dict(latest)
         standing = {cue for made_in, cue in counting if made_in == place}
-        for take in _takes_in(run, standing, absent_from(channels_of(run), contributing)):
+        for take in _takes_in(run, standing, absent_from(channels[place], contributing)):
             latest[take.key, take.cue] = len(takes)
             takes.append(take)
         for said in VerdictEvent.among(run.events):
@@ -74,17 +74,10 @@ def _as_decided(take: Take, action: str) -> Take:
     return replace(take, decided=action, overruled=overruled, faults=faults)
 
 
-def channels_of(run: Recording) -> Channels:
-    return {
-        name: stream.channels
-        for name, stream in run.streams.items()
-        if OUTPUT not in stream.details
-    }
-
-
 def _takes_in(run: Recording, standing: set[int], absent: frozenset[str]) -> list[Take]:
     emg = [name for name, stream in run.streams.items() if stream.kind == "emg"]
-    faults = faults_by_cue(run.events, run.accounts, emg)
+    cues, freezes = CueEvent.among(run.events), FreezeEvent.among(run.events)
+    faults = faults_by_cue(cues, freezes, run.accounts, emg)
     outcomes = {ended.cue: ended.outcome for ended in RepetitionEvent.among(run.events)}
     takes = []
     for cue in showings(run.events):

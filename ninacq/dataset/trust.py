@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ninacq.acquire.stream import OUTPUT, StreamInfo, Times
 from ninacq.events import CueEvent, Event, FreezeEvent
 from ninacq.store import Account
 from ninacq.store.account import LONG_GAP
@@ -74,38 +75,53 @@ class Showing:
 
 
 def showings(events: Iterable[Event]) -> list[Showing]:
-    cues = sorted(CueEvent.among(events), key=lambda cue: cue.time)
+    return _showings(CueEvent.among(events))
+
+
+def _showings(cues: Iterable[CueEvent]) -> list[Showing]:
+    cues = sorted(cues, key=lambda cue: cue.time)
     shown = []
     for cue, following in zip(cues, [*cues[1:], None], strict=False):
         end = following.time if following else cue.time + (cue.duration or math.inf)
-        is_on_time = not any(each and each.is_badly_shown for each in (cue, following))
+        is_on_time = not (cue.is_badly_shown or (following and following.is_badly_shown))
         shown.append(Showing(cue, float(end), is_on_time))
     return shown
 
 
 def faults_by_cue(
-    events: Sequence[Event], accounts: Mapping[str, Account], emg: Collection[str]
+    cues: Iterable[CueEvent],
+    freezes: Iterable[FreezeEvent],
+    accounts: Mapping[str, Account],
+    emg: Collection[str],
 ) -> dict[int, TakeFaults]:
     """Those of each take in one run, by its cue's number. `emg` names the EMG streams."""
-    frozen = (each for each in FreezeEvent.among(events) if each.duration > LONG_GAP)
-    freezes = np.array([(each.time, each.time + each.duration) for each in frozen])
-    long = {name: np.array([gap[:2] for gap in a.long_gaps]) for name, a in accounts.items()}
-    faults = {}
-    for cue in showings(events):
-        if cue.phase not in ("movement", "free"):
-            continue
-        start, end = cue.start, cue.end
-        gaps = {name for name in accounts if _touch(long[name], start, end + AFTER_CUE)}
-        most = max(MOST_FILLED * (end - start), LONG_GAP)
-        gaps |= {name for name in emg if accounts[name].seconds_missing(start, end) > most}
-        is_unseen = not cue.is_on_time or _touch(freezes, start, end)
-        faults[cue.number] = TakeFaults(frozenset(gaps), screen=is_unseen)
-    return faults
+    takes = [cue for cue in _showings(cues) if cue.phase in ("movement", "free")]
+    starts, ends = np.array([(cue.start, cue.end) for cue in takes]).reshape(-1, 2).T
+    frozen = [(f.time, f.time + f.duration) for f in freezes if f.duration > LONG_GAP]
+    gaps: list[set[str]] = [set() for _ in takes]
+    for name, account in accounts.items():
+        lacks = _touched([gap[:2] for gap in account.long_gaps], starts, ends + AFTER_CUE)
+        if name in emg and account.gaps:
+            missing = list(map(account.seconds_missing, starts, ends))
+            lacks |= missing > np.maximum(MOST_FILLED * (ends - starts), LONG_GAP)
+        for place in np.flatnonzero(lacks):
+            gaps[place].add(name)
+    return {
+        cue.number: TakeFaults(frozenset(own), screen=is_frozen or not cue.is_on_time)
+        for cue, own, is_frozen in zip(
+            takes, gaps, _touched(frozen, starts, ends).tolist(), strict=True
+        )
+    }
 
 
 def unseen(events: Iterable[Event]) -> list[Showing]:
     """The cues that never reached the screen, which went on showing an earlier one."""
     return [cue for cue in showings(events) if cue.event.shown == "never"]
+
+
+def channels_of(streams: Iterable[StreamInfo]) -> Channels:
+    """Those that a take depends on: not what ninacq itself sent."""
+    return {stream.name: stream.channels for stream in streams if OUTPUT not in stream.details}
 
 
 def absent_from(run: Channels, contributing: Iterable[Channels]) -> frozenset[str]:
@@ -114,5 +130,6 @@ def absent_from(run: Channels, contributing: Iterable[Channels]) -> frozenset[st
     return frozenset(name for name in expected if tuple(run.get(name, ())) != expected[name])
 
 
-def _touch(spans: np.ndarray, start: float, end: float) -> bool:
-    return bool(len(spans) and ((spans[:, 0] < end) & (spans[:, 1] >= start)).any())
+def _touched(spans: Sequence[tuple[float, float]], starts: Times, ends: Times) -> np.ndarray:
+    first, last = np.array(spans).reshape(-1, 2).T
+    return np.asarray(((first < ends[:, None]) & (last >= starts[:, None])).any(axis=1))

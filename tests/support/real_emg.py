@@ -45,14 +45,16 @@ def _real(name, rate, sensor, data, cued, moving=None):
     return Real(name, stream, data.astype(stream.dtype), cued, moving == 0)
 
 
+def load_ninapro(path):
+    file = read_ninapro(path)
+    sensor = _MYO if file.emg_signal == "myo" else _OTTO_BOCK
+    moving = file.variables["restimulus"].ravel()[: len(file.stimulus)] + file.stimulus
+    name = f"{path.parent.name}/{path.stem}"
+    return _real(name, file.rate, sensor, file.signals["emg"], file.stimulus, moving)
+
+
 def load_all(folder):
-    reals = []
-    for path in sorted(folder.glob("db[15]/*.mat")):
-        file = read_ninapro(path)
-        sensor = _MYO if file.emg_signal == "myo" else _OTTO_BOCK
-        moving = file.variables["restimulus"].ravel()[: len(file.stimulus)] + file.stimulus
-        name = f"{path.parent.name}/{path.stem}"
-        reals.append(_real(name, file.rate, sensor, file.signals["emg"], file.stimulus, moving))
+    reals = [load_ninapro(path) for path in sorted(folder.glob("db[15]/*.mat"))]
     for path in sorted(folder.glob("biopatrec/*.mat")):
         session = loadmat(path, simplify_cells=True)["recSession"]
         rate, trials = int(session["sF"]), session["tdata"]

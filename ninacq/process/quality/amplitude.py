@@ -8,9 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ninacq.acquire import StreamInfo
+from ninacq.process.quality.levelling import block_power, by_channel
 
 Values = NDArray[np.float64]
 
+BLOCK = 0.1
+"""Seconds over which an amplitude is measured, and an electrode's offset is a straight line."""
+MOST_SINGLE = 16
+"""A stream with more channels is an array, in which no one electrode matters much."""
+
+_USUAL_RATE = 2000.0
 # Beyond this the figure says only that the rest was perfectly still.
 _MOST_DECIBELS = 60.0
 
@@ -52,28 +59,39 @@ def sensor_levels(stream: StreamInfo) -> SensorLevels:
     return SensorLevels()
 
 
-def finite_values(data: NDArray[Any], stream: StreamInfo) -> Values:
-    """In the stream's units. What is no number becomes 0, as if the channel were dead."""
-    values: Values = stream.in_units(data)
-    values[~np.isfinite(values)] = 0
-    return values
+def block_rows(rate: float) -> int:
+    return max(round(BLOCK * rate), 2)
 
 
-def amplitude(samples: NDArray[Any], form: str) -> Values:
-    """Per channel: an envelope's mean, or any other signal's RMS about its mean."""
-    values = np.nan_to_num(np.asarray(samples, np.float64), posinf=0, neginf=0)
-    if not len(values):
-        return np.zeros(values.shape[1:])
-    level: Values = np.abs(values.mean(axis=0)) if form == "envelope" else values.std(axis=0)
+def block_amplitudes(channels: NDArray[Any], rows: int, form: str) -> Values:
+    """Blocks x channels, from channels x whole blocks: an envelope's mean, or else the RMS."""
+    blocks = channels.reshape(-1, rows)
+    is_envelope = form == "envelope"
+    levels = blocks.mean(axis=1, dtype=np.float64) if is_envelope else np.sqrt(block_power(blocks))
+    return np.asarray(levels.reshape(len(channels), -1).T)
+
+
+def amplitude(samples: NDArray[Any], form: str, rate: float = _USUAL_RATE) -> Values:
+    """Per channel: an envelope's mean, or any other signal's RMS about its drifting offset."""
+    if not samples.size:
+        return np.zeros(samples.shape[1:])
+    count = max(len(samples) // block_rows(rate), 1)
+    rows = len(samples) // count
+    levels = block_amplitudes(by_channel(samples[-count * rows :]), rows, form)
+    level: Values = (
+        np.abs(levels.mean(axis=0)) if form == "envelope" else np.sqrt((levels**2).mean(axis=0))
+    )
     return level
 
 
-def signal_to_noise(relaxed: NDArray[Any], squeezed: NDArray[Any], form: str) -> Values:
+def signal_to_noise(
+    relaxed: NDArray[Any], squeezed: NDArray[Any], form: str, rate: float = _USUAL_RATE
+) -> Values:
     """Decibels per channel, within +-60; 0 for a dead channel, or if either has no samples.
 
-    Both are samples x channels, in the same units. `form` is the stream's.
+    Both are samples x channels, in the same units. `form` and `rate` are the stream's.
     """
-    noise, signal = amplitude(relaxed, form), amplitude(squeezed, form)
+    noise, signal = amplitude(relaxed, form, rate), amplitude(squeezed, form, rate)
     if not len(relaxed) or not len(squeezed):
         return np.zeros_like(noise)
     least = np.maximum(np.maximum(noise, signal) * 10 ** (-_MOST_DECIBELS / 20), 1e-300)

@@ -11,13 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ninacq.acquire import StreamInfo
-from ninacq.process.quality.amplitude import Values, amplitude, finite_values, sensor_levels
+from ninacq.process.quality.amplitude import (
+    BLOCK,
+    Values,
+    block_amplitudes,
+    block_rows,
+    sensor_levels,
+)
 
 AFTER = 0.5
 """Seconds after a cue's end that still belong to it, since the subject lags."""
 TRACE_POINTS = 40
 
-_BIN = 0.1
 _KEPT_SECONDS = 300.0
 _HISTORY = 20.0
 _TRACE_BEFORE = 1.0
@@ -34,6 +39,7 @@ _LEAST_CONTRAST = 0.25
 _STRENGTH_WEIGHT = 1 / 3
 _UNLIKE = 0.3
 _UNLIKE_TIMES_USUAL = 3.0
+_ONE_BAD_IN = 20  # So many electrodes may hide one that has gone wrong, and has no alarm yet.
 
 
 class AmplitudeLog:
@@ -41,22 +47,25 @@ class AmplitudeLog:
 
     def __init__(self, stream: StreamInfo) -> None:
         self._stream, self._floor = stream, sensor_levels(stream).floor
-        self._rows = max(round(_BIN * stream.rate), 2)
-        self._data: NDArray[Any] = np.zeros((0, len(stream.channels)), stream.dtype)
+        self._rows = block_rows(stream.rate)
+        self._scale, self._offset = np.asarray(stream.scale), np.asarray(stream.offset)
+        self._data: NDArray[Any] = np.zeros((len(stream.channels), 0), stream.dtype)
         self._times = np.zeros(0)
-        self._bins: deque[tuple[float, Values]] = deque(maxlen=round(_KEPT_SECONDS / _BIN))
+        self._bins: deque[tuple[float, Values]] = deque(maxlen=round(_KEPT_SECONDS / BLOCK))
 
-    def add(self, data: NDArray[Any], times: Values) -> None:
-        data, times = np.concatenate([self._data, data]), np.concatenate([self._times, times])
-        whole = len(data) // self._rows * self._rows
-        self._data, self._times = data[whole:], times[whole:]
-        if whole:
-            values = finite_values(data[:whole], self._stream).reshape(
-                -1, self._rows, data.shape[1]
-            )
-            levels = amplitude(values.swapaxes(0, 1), self._stream.form) + self._floor
-            middles = times[self._rows // 2 : whole : self._rows]
-            self._bins.extend(zip(middles.tolist(), levels, strict=True))
+    def add(self, channels: NDArray[Any], times: Values) -> Values:
+        """Take channels x samples. Returns the amplitudes that they complete: blocks x channels."""
+        data = np.concatenate([self._data, channels], axis=1)
+        times = np.concatenate([self._times, times])
+        whole = len(times) // self._rows * self._rows
+        self._data, self._times = data[:, whole:], times[whole:]
+        if not whole:
+            return np.zeros((0, len(data)))
+        levels = block_amplitudes(data[:, :whole], self._rows, self._stream.form) * self._scale
+        levels = np.abs(levels + self._offset if self._stream.form == "envelope" else levels)
+        middles = times[self._rows // 2 : whole : self._rows]
+        self._bins.extend(zip(middles.tolist(), levels + self._floor, strict=True))
+        return np.asarray(levels)
 
     def at(self, moments: Values) -> Values:
         """Moments x channels; NaN where there is no data."""
@@ -111,7 +120,7 @@ def measure(
 ) -> tuple[Effort, Values]:
     """The effort during a cue, and its trace. `usable` has an entry per channel of all logs."""
     start, end = span
-    moments = np.arange(start - _HISTORY, end + AFTER, _BIN)
+    moments = np.arange(start - _HISTORY, end + AFTER, BLOCK)
     levels = np.hstack([np.zeros((len(moments), 0)), *(log.at(moments) for log in logs)])
     during = moments >= start + _REACTION
     heard = np.isfinite(levels[during]).sum(axis=0) > during.sum() / 2
@@ -132,11 +141,15 @@ def measure(
             rest[usable] = _stronger_half(levels[before])
             # A subject may start early, so the quiet moments further back have a say.
             resting = np.minimum(np.median(levels[before], axis=0), 2 * resting)
-            rises = np.sort(pattern[usable] - np.log(resting))
+            rises = _without_largest(pattern[usable] - np.log(resting))
             rise = math.exp(rises[-max(1, len(rises) // 5) :].mean())
     points = np.linspace(start - _TRACE_BEFORE, end + AFTER, TRACE_POINTS)
     trace = np.interp(points, moments, levels.mean(axis=1) / resting.mean())
     return Effort(pattern, rest, rise), trace
+
+
+def _without_largest(values: Values) -> Values:
+    return np.sort(values)[: len(values) - len(values) // _ONE_BAD_IN]
 
 
 def _stronger_half(levels: Values) -> Values:
@@ -191,6 +204,8 @@ def oddness(efforts: Sequence[Effort]) -> list[float]:
 
 def _distance(difference: Values) -> float:
     known = difference[np.isfinite(difference)]
+    if bad := len(known) // _ONE_BAD_IN:
+        known = known[np.argsort(np.abs(known - np.median(known)))[:-bad]]
     return math.hypot(known.std(), _STRENGTH_WEIGHT * known.mean()) if len(known) else math.nan
 
 

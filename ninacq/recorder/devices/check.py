@@ -16,6 +16,7 @@ from ninacq.acquire.driver import device_type, driver_names
 from ninacq.acquire.stream import Samples
 from ninacq.definitions.setup import load_setup
 from ninacq.events import BatteryEvent, Event, GapEvent
+from ninacq.process.quality.amplitude import amplitude
 from ninacq.recorder.devices.connect import open_devices
 from ninacq.recorder.devices.connected import Devices
 from ninacq.recorder.emulation.options import Emulation
@@ -36,7 +37,7 @@ class ChannelLevel:
     units: str
     mean: float
     spread: float
-    """The standard deviation: for raw EMG, its RMS."""
+    """The standard deviation. For raw EMG, its RMS about the electrode's drifting offset."""
     least: float
     most: float
 
@@ -140,9 +141,13 @@ def _check(
 
 
 def _levels(stream: StreamInfo, data: Samples) -> Iterator[ChannelLevel]:
-    for channel, column in zip(stream.channels, stream.in_units(data).T, strict=True):
+    scaled, rms = stream.in_units(data), None
+    if stream.kind == "emg" and stream.form != "envelope" and stream.rate and len(data):
+        rms = amplitude(data, stream.form, stream.rate) * np.abs(stream.scale)
+    for place, (channel, column) in enumerate(zip(stream.channels, scaled.T, strict=True)):
         values = column[np.isfinite(column)] if np.isfinite(column).any() else np.array([np.nan])
-        figures = values.mean(), values.std(), values.min(), values.max()
+        spread = values.std() if rms is None or np.isnan(values[0]) else rms[place]
+        figures = values.mean(), spread, values.min(), values.max()
         yield ChannelLevel(stream.name, channel, stream.units, *map(float, figures))
 
 

@@ -5,7 +5,7 @@ import math
 from ninacq.acquire import Chunk
 from ninacq.acquire.timing.fitted import CATCH_UP
 from ninacq.dataset.trust import AFTER_CUE, TakeFaults, faults_by_cue
-from ninacq.events import CueEvent, Event
+from ninacq.events import CueEvent, Event, FreezeEvent
 from ninacq.store.header import Header
 
 # Real seconds. A loss shows once later samples have come, and is certain once no backlog can.
@@ -18,16 +18,19 @@ class LiveFaults:
     def __init__(self, header: Header) -> None:
         self._accounting, self._speed = header.accounting(), header.speed
         self._emg = [stream.name for stream in header.streams if stream.kind == "emg"]
-        self._events: list[Event] = []
+        self._cues: list[CueEvent] = []
+        self._freezes: list[FreezeEvent] = []
         self._due: list[float] = []
         self._looked = -math.inf
 
     def add(self, item: Chunk | Event) -> None:
         self._accounting.add(item)
         if isinstance(item, Event):
-            if item.kind in ("cue", "freeze"):
-                self._events.append(item)
-            if item.kind in _TROUBLE or ((cue := CueEvent.of(item)) and cue.is_badly_shown):
+            if cue := CueEvent.of(item):
+                self._cues.append(cue)
+            elif freeze := FreezeEvent.of(item):
+                self._freezes.append(freeze)
+            if item.kind in _TROUBLE or (cue and cue.is_badly_shown):
                 self.look_at(item.time)
 
     def look_at(self, moment: float) -> None:
@@ -44,4 +47,5 @@ class LiveFaults:
         """As far as can be told by `now`; with None, for good."""
         if now is not None:
             self._looked, self._due = now, [moment for moment in self._due if moment > now]
-        return faults_by_cue(self._events, self._accounting.accounts(now=now), self._emg)
+        accounts = self._accounting.accounts(now=now)
+        return faults_by_cue(self._cues, self._freezes, accounts, self._emg)

@@ -1,14 +1,16 @@
 """Gives each repetition its verdict before the next one starts, and revises it if need be."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from operator import attrgetter
 
 from ninacq.acquire import Chunk
-from ninacq.acquire.stream import OUTPUT
-from ninacq.dataset.takes import channels_of, takes_of
-from ninacq.dataset.trust import Channels, TakeFaults, absent_from
+from ninacq.dataset.takes import takes_of
+from ninacq.dataset.trust import Channels, TakeFaults, absent_from, channels_of
 from ninacq.events import EndEvent, Event, RepetitionEvent, VerdictEvent
 from ninacq.process.quality.amplitude import Values
 from ninacq.process.quality.repetitions import AFTER, Effort, oddness, unlike_beyond, unmoved
@@ -21,6 +23,8 @@ from ninacq.timeline.cue import Cue
 from ninacq.timeline.plan import Key
 
 Measure = Callable[[tuple[float, float], float], tuple[Effort, Values]]
+
+_CHUNKS_WAIT = 1.0  # Seconds. Chunks cost less in a batch, and matter only at a review.
 
 
 @dataclass(eq=False)
@@ -55,13 +59,12 @@ class Judge:
     ) -> None:
         self._measure, self._announce, self._speed = measure, announce, header.speed
         self._faults = LiveFaults(header)
-        self._channels = {
-            stream.name: stream.channels
-            for stream in header.streams
-            if OUTPUT not in stream.details
-        }
+        self._channels = channels_of(header.streams)
         self._inbox: deque[Chunk | Event] = deque()
         self._cues: Sequence[Cue] = ()
+        self._has_news = False
+        """Whether an event is among the chunks in the inbox."""
+        self._heard = -math.inf
         self._waiting: deque[tuple[Cue, float]] = deque()
         """Valid repetitions, each with the end of the effort before it."""
         self._judged: dict[Key, _Repetition] = {}
@@ -78,10 +81,15 @@ class Judge:
         """Take what has just gone into the run's file. Any thread may call this."""
         if not self._has_failed:
             self._inbox.append(item)
+            if isinstance(item, Event):
+                self._has_news = True
 
     def advance(self, cues: Sequence[Cue], now: float) -> None:
         self._cues = cues
-        self._guarded(now, ending=False)
+        is_due = self._waiting and now >= self._due(self._waiting[0][0])
+        has_waited = now >= self._heard + _CHUNKS_WAIT
+        if self._has_news or is_due or has_waited or self._faults.may_have_changed(now):
+            self._guarded(now, ending=False)
 
     def finish(self, end: float) -> None:
         """Once the run has all its samples. The verdicts are then what its file gives."""
@@ -100,9 +108,10 @@ class Judge:
             self._announce(failure_event(now, "repetition", error))
 
     def _judge(self, now: float, *, ending: bool) -> None:
+        self._has_news, self._heard = False, now
         for item in [self._inbox.popleft() for _ in range(len(self._inbox))]:
             self._faults.add(item)
-            if ended := RepetitionEvent.of(item):
+            if isinstance(item, Event) and (ended := RepetitionEvent.of(item)):
                 self._settle(ended, now)
         changed = ending or self._faults.may_have_changed(now)
         while self._waiting and (ending or now >= self._due(self._waiting[0][0])):
@@ -112,7 +121,8 @@ class Judge:
             self._review(now, ending=ending)
 
     def _due(self, cue: Cue) -> float:
-        following = (c.start for c in self._cues if c.is_effort and c.start >= cue.end)
+        first = bisect_left(self._cues, cue.end, key=attrgetter("start"))
+        following = (c.start for c in islice(self._cues, first, None) if c.is_effort)
         return min(cue.end + AFTER, next(following, math.inf) - 2 * TICK * self._speed)
 
     def _settle(self, ended: RepetitionEvent, now: float) -> None:
@@ -158,11 +168,12 @@ class Judge:
 
     def _review(self, now: float, *, ending: bool = False) -> None:
         found = self._faults.by_cue(None if ending else now)
-        contributing = [each.channels for each in self._judged.values()]
-        contributing = list({id(channels): channels for channels in contributing}.values())
+        contributing = {id(each.channels): each.channels for each in self._judged.values()}
+        absent = {n: absent_from(own, contributing.values()) for n, own in contributing.items()}
         for key, each in self._judged.items():
-            faults = each.faults if each.is_earlier else found.get(each.number, TakeFaults())
-            each.faults = replace(faults, absent=absent_from(each.channels, contributing))
+            faults = each.faults if each.is_earlier else found.get(each.number) or TakeFaults()
+            lacking = absent[id(each.channels)]
+            each.faults = faults if faults.absent == lacking else replace(faults, absent=lacking)
             flags = each.faults.flags(each.flags)
             if flags != each.said:
                 self._announce(_verdict(now, key, each, flags).event())
@@ -179,7 +190,7 @@ def _verdict(now: float, key: Key, take: _Repetition, flags: list[str]) -> Verdi
 
 def _recall(runs: Sequence[Recording]) -> dict[Key, _Repetition]:
     """The takes of earlier runs that still count, as they were last judged."""
-    channels, judged = {run: channels_of(run) for run in runs}, {}
+    channels, judged = {run: channels_of(run.streams.values()) for run in runs}, {}
     for take in (take for take in takes_of(runs) if take.counts):
         # One that was never measured gets no word but a bad one.
         said = take.verdict or VerdictEvent(take.end, *take.key, take.cue, [], [])

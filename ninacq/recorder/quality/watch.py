@@ -10,15 +10,17 @@ import numpy as np
 
 from ninacq.acquire import Clock
 from ninacq.events import AlarmEvent, Event, warning
-from ninacq.process.quality.amplitude import Values
-from ninacq.process.quality.channels import ChannelChecks
+from ninacq.process.quality.amplitude import MOST_SINGLE, Values
+from ninacq.process.quality.channels import HOP, ChannelChecks
+from ninacq.process.quality.levelling import by_channel
 from ninacq.process.quality.repetitions import AmplitudeLog, Effort, measure
 from ninacq.recorder.devices.connected import Feed
 from ninacq.recorder.quality.alarms import AlarmKey, alarms_for
 
 _log = logging.getLogger(__name__)
 
-_EVERY = 0.1  # Real seconds.
+_SHORTEST_WAIT = 0.1  # Real seconds.
+_RECOUNT_AFTER = 10.0  # An alarm on many electrodes follows their number no faster, as it sounds.
 _MOST_OF_A_CORE = 0.1
 
 
@@ -36,12 +38,29 @@ class _Watched:
         self.stream, self.first_column = feed.stream, first_column
         self.checks, self.log = ChannelChecks(feed.stream), AmplitudeLog(feed.stream)
         self._ring = feed.ring.reader()
+        self._basis: object = None
+        self._alarms: dict[AlarmKey, AlarmEvent] = {}
 
     def read(self) -> None:
         reading = self._ring.read()
         if len(reading.data) and self.stream.rate:
-            self.checks.add(reading.data)
-            self.log.add(reading.data, reading.times)
+            channels = by_channel(reading.data)
+            self.checks.add(channels, self.log.add(channels, reading.times))
+
+    def alarms(self, now: float, left_out: frozenset[int]) -> dict[AlarmKey, AlarmEvent]:
+        """Those that should stand."""
+        findings = self.checks.findings
+        if self._basis != (findings, left_out):
+            self._basis = findings, left_out
+            self._alarms = alarms_for(now, self.stream, self.first_column, findings, left_out)
+        return self._alarms
+
+    def unfit(self) -> list[int]:
+        """The columns that say nothing of a movement: flat ones, and an array's few bad ones."""
+        found, count = self.checks.findings, len(self.stream.channels)
+        has_enough = count > MOST_SINGLE and len(found) <= count / 2
+        useless = ("flat", "clipped") if count > MOST_SINGLE else ("flat",)
+        return [self.first_column + f.channel for f in found if has_enough or f.fault in useless]
 
 
 class Watch:
@@ -94,29 +113,29 @@ class Watch:
     def check(self) -> None:
         """Take in what has come, and say what has changed."""
         with self._lock:
-            now, left_out = self._clock.now(), self._left_out
+            now, left_out = self._clock.now(), frozenset(self._left_out)
             due: dict[AlarmKey, AlarmEvent] = {}
             for each in self._watched:
                 each.read()
-                found = each.checks.findings()
-                due |= alarms_for(now, each.stream, each.first_column, found, left_out)
-            for key in [key for key in self._standing if key not in due]:
-                self._send(self._standing.pop(key).cleared(now).event())
+                due |= each.alarms(now, left_out)
+            for key, alarm in list(self._standing.items()):
+                may_change = now >= alarm.time + _RECOUNT_AFTER
+                if key not in due or (may_change and due[key].columns != alarm.columns):
+                    self._send(self._standing.pop(key).cleared(now).event())
             for key in [key for key in due if key not in self._standing]:
-                self._standing[key] = due[key]
-                self._send(due[key].event())
+                self._standing[key] = replace(due[key], time=now)
+                self._send(self._standing[key].event())
 
     def measure(self, span: tuple[float, float], last_effort_end: float) -> tuple[Effort, Values]:
-        """The effort in this span and its trace, without the flat and the left-out channels."""
+        """The effort in this span and its trace, without the unfit and the left-out channels."""
         with self._lock:
-            flat = set()
+            unfit = []
             for each in self._watched:
                 each.read()
-                found = each.checks.findings()
-                flat |= {each.first_column + f.channel for f in found if f.fault == "flat"}
+                unfit += each.unfit()
             columns = np.arange(sum(len(each.stream.channels) for each in self._watched)) + 1
             used = ~np.isin(columns, list(self._left_out))
-            sound = used & ~np.isin(columns, list(flat))
+            sound = used & ~np.isin(columns, unfit)
             logs = [each.log for each in self._watched]
             return measure(logs, sound if sound.any() else used, span, last_effort_end)
 
@@ -125,11 +144,16 @@ class Watch:
             self._store(event)
         self._report(event)
 
+    def _patience(self) -> float:
+        """The real seconds until the next look."""
+        seconds = min((each.checks.patience for each in self._watched), default=2 * HOP)
+        return max(seconds / self._clock.speed, _SHORTEST_WAIT)
+
     def _run(self, feeds: Sequence[Feed]) -> None:
         try:
             self.attend(feeds)
             spent = 0.0
-            while not self._closing.wait(max(_EVERY, spent / _MOST_OF_A_CORE - spent)):
+            while not self._closing.wait(max(self._patience(), spent / _MOST_OF_A_CORE - spent)):
                 began = time.thread_time()
                 self.check()
                 spent = time.thread_time() - began
