@@ -4,10 +4,12 @@ import pkgutil
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from ninacq.acquire import Clock, DeviceSettings
+from ninacq.acquire import Clock, DeviceSettings, StreamInfo
 from ninacq.acquire.driver import device_type
+from ninacq.definitions.placement import Placement, sites_of
 from ninacq.emulate.bench import Bench, Emulator, SampleClock
 from ninacq.emulate.faults import Faults
+from ninacq.emulate.grids import Cell
 from ninacq.emulate.replay import Replay, ReplayedSubject
 from ninacq.emulate.subject import VirtualSubject
 from ninacq.errors import DeviceError
@@ -28,12 +30,13 @@ class Emulators:
         replay: Replay | None = None,
         faults: Mapping[str, Faults] | None = None,
         keep_ports: bool = False,
+        placement: Placement | None = None,
     ) -> dict[str, DeviceSettings]:
         """Start an emulator per device. Returns the settings that lead the drivers to them."""
         virtual = VirtualSubject(seed)
         self._subject = ReplayedSubject(replay, virtual) if replay else virtual
         worn: Counter[str] = Counter()
-        emulated = {}
+        emulated, electrodes = {}, dict[str, int]()
         for name, settings in devices.items():
             own = (faults or {}).get(name, Faults())
             bench = Bench(clock, self._subject, own, keep_ports=keep_ports, worn=worn, seed=seed)
@@ -44,6 +47,8 @@ class Emulators:
             except DeviceError as error:
                 raise DeviceError(f"{name}: {error}") from None
             self._emulators.append(emulator)
+            electrodes[name] = worn["emg"] - sum(electrodes.values())
+        virtual.wear_grids(_cells(placement, electrodes))
         return emulated
 
     def signals(self) -> list[str]:
@@ -68,6 +73,25 @@ class Emulators:
     def stop(self) -> None:
         while self._emulators:
             self._emulators.pop().stop()
+
+
+def _cells(placement: Placement | None, electrodes: Mapping[str, int]) -> list[Cell | None]:
+    """`electrodes` is how many each device has."""
+    streams = [
+        StreamInfo(
+            name=device,
+            device=device,
+            kind="emg",
+            rate=0,
+            channels=tuple(map(str, range(count))),
+            dtype="float64",
+            units="V",
+        )
+        for device, count in electrodes.items()
+    ]
+    sites = sites_of(placement, [stream for stream in streams if stream.channels])
+    grids = list(dict.fromkeys(site.grid for site in sites if site.grid))
+    return [(grids.index(site.grid), *site.cell) if site.grid else None for site in sites]
 
 
 def emulator_class(settings: DeviceSettings) -> type[Emulator]:

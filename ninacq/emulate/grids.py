@@ -17,7 +17,10 @@ Cell = tuple[int, int, int]
 MOST_ELECTRODES = 512
 """Further ones repeat the amplitudes of these."""
 
-_SPOT_WIDTH = 0.25  # A standard deviation, as a share of the grid's side.
+# Row, column and strength of the working muscle's spot, and of two that help it.
+_LEAST = np.array([[0.1, 0.1, 0.7], [0, 0, 0.1], [0, 0, 0.1]])
+_MOST = np.array([[0.9, 0.9, 1.0], [1, 1, 0.6], [1, 1, 0.6]])
+_SPOT_WIDTH = 0.22  # A standard deviation, as a share of the grid's side.
 _TABLE_RATE = 16_384
 _TABLE_ROWS = 4096
 _GRAIN = 2048
@@ -42,12 +45,13 @@ class Spots:
 
     def strength(self, movement: tuple[str, int], seed: int, turn: object) -> Values:
         """About 0 to 1 for each electrode. Subjects differ a little, and their turns less."""
-        shape = (self._grids.max() + 1, 3)
-        spots = generator("spots", *movement).uniform([0.1, 0.1, 0.4], [0.9, 0.9, 1], shape)
+        shape = (self._grids.max() + 1, *_LEAST.shape)
+        spots = generator("spots", *movement).uniform(_LEAST, _MOST, shape)
         spots += generator("own spots", seed, *movement).normal(0, 0.05, shape)
         spots += generator("spots now", seed, *movement, turn).normal(0, 0.015, shape)
-        away = ((self._places - spots[self._grids, :2]) ** 2).sum(axis=1)
-        strength: Values = spots[self._grids, 2] * np.exp(-away / (2 * _SPOT_WIDTH**2))
+        own = spots[self._grids]
+        away = ((self._places[:, None] - own[..., :2]) ** 2).sum(axis=2)
+        strength: Values = (own[..., 2] * np.exp(-away / (2 * _SPOT_WIDTH**2))).max(axis=1)
         return strength
 
 

@@ -80,14 +80,11 @@ class _Answer:
 class VirtualSubject:
     """A `Subject` whose signals depend only on the seed, the cues and the time."""
 
-    def __init__(
-        self, seed: int = 0, mains: float = 50.0, cells: Sequence[Cell | None] = ()
-    ) -> None:
-        """`cells` has the place of each EMG channel that is known to lie in a grid."""
-        self._spots = Spots(cells)
+    def __init__(self, seed: int = 0, mains: float = 50.0) -> None:
         self._seed = seed
         self._mains = mains
         self._noise = Noise(seed)
+        self._spots = Spots()
         self._pulses = Pulses(seed)
         self._lock = threading.Lock()
         self._movements: list[Cue] = []
@@ -115,6 +112,11 @@ class VirtualSubject:
             "trigger": self._pulses.trigger,
             "photodiode": self._pulses.photodiode,
         }
+
+    def wear_grids(self, cells: Sequence[Cell | None]) -> None:
+        """Before any cue: the place of each EMG channel that lies in a grid."""
+        self._spots = Spots(cells)
+        self._answer.cache_clear()
 
     def follow(self, cues: Sequence[Cue]) -> None:
         """Replace the schedule from the first cue's start on. Any thread may call it."""

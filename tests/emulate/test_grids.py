@@ -31,7 +31,7 @@ def subject():
 
 
 def rms(subject, start, count):
-    return subject.signal("emg", start + np.arange(RATE // 2) / RATE, range(count)).std(axis=0)
+    return subject.signal("emg", start + np.arange(RATE * 3 // 2) / RATE, range(count)).std(axis=0)
 
 
 @pytest.mark.parametrize("count", [32, 384, 600])
@@ -46,14 +46,14 @@ def test_a_grid_s_signal_does_not_depend_on_how_it_is_asked_for(subject, count):
 
 def test_a_movement_is_a_spot_on_each_grid(subject):
     assert rms(subject, 0, 384).max() < 8e-6
-    for grid in np.log(rms(subject, 3.5, 384)).reshape(6, 8, 8):
+    for grid in np.log(rms(subject, 3, 384)).reshape(6, 8, 8):
         assert np.ptp(grid) > np.log(2)
         assert max(np.abs(np.diff(grid, axis=axis)).mean() for axis in (0, 1)) < np.ptp(grid) / 5
 
 
-@pytest.mark.parametrize("count", [32, 384])
+@pytest.mark.parametrize("count", [64, 384])
 def test_a_repetition_is_nearest_to_the_other_of_its_movement(subject, count):
-    patterns = np.log([rms(subject, cue.start + 1.5, count) for cue in CUES])
+    patterns = np.log([rms(subject, cue.start + 1, count) for cue in CUES])
     apart = np.linalg.norm(patterns[:6, None] - patterns[None, 6:], axis=2)
     assert apart.argmin(axis=1).tolist() == list(range(6))
 
@@ -69,3 +69,15 @@ def test_each_electrode_gets_an_offset_of_its_own_that_drifts_slowly(subject):
     assert np.abs(np.diff(offsets, axis=0)).max() < 1e-4
     assert not emg[:, 1].any()
     assert np.array_equal(acc, subject.signal("acc", times, range(3)))
+
+
+def test_the_spots_follow_a_grid_that_winds_back_and_forth():
+    cells = [(0, 12 - n % 13 if n // 13 % 2 else n % 13, n // 13) for n in range(1, 65)]
+    subject = VirtualSubject()
+    subject.wear_grids(cells)
+    subject.follow(CUES)
+    picture = np.full((13, 5), np.nan)
+    picture[tuple(np.transpose(cells)[1:])] = np.log(rms(subject, 3, 64))
+    span = np.nanmax(picture) - np.nanmin(picture)
+    assert np.nanmean(np.abs(np.diff(picture, axis=0))) < span / 8
+    assert np.nanmean(np.abs(np.diff(picture, axis=1))) < span / 4

@@ -48,7 +48,9 @@ class Emulation:
             if not publishing:
                 stack.callback(keep_on_loopback())
             emulators = stack.enter_context(emulators_process())
-            served = emulators.start(settings, clock, self.seed, self.replay, faults)
+            served = emulators.start(
+                settings, clock, self.seed, self.replay, faults, placement=setup.electrodes
+            )
             if self.replay:
                 yield served, ReplayedWearer(emulators, self.replay, self.replay_seconds)
             else:

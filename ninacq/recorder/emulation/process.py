@@ -51,7 +51,8 @@ def emulated_devices(
     Raises:
         InputError: If the setup or a fault is wrong, a port is taken, or a driver has no emulator.
     """
-    devices, clock = load_setup(setup).devices, Clock()
+    loaded, clock = load_setup(setup), Clock()
+    devices = loaded.devices
     chosen = parse_faults(faults, devices)
     protocol = load_protocol("db2")
     (plan,) = plan_exercise(protocol, "B", choose_repetitions(protocol, "B", repetitions=1))
@@ -66,7 +67,9 @@ def emulated_devices(
 
     undo = keep_on_loopback()
     try:
-        served = emulators.start(devices, clock, faults=chosen, keep_ports=True)
+        served = emulators.start(
+            devices, clock, faults=chosen, keep_ports=True, placement=loaded.electrodes
+        )
         emulators.begin_faults(clock.now())
         threading.Thread(target=cue_subject, daemon=True).start()
         with precise_timing():
@@ -82,9 +85,9 @@ class _RemoteEmulators:
         self._pipe = child.pipe
 
     def __getattr__(self, method: str) -> Any:
-        def call(*arguments: object) -> Any:
+        def call(*arguments: object, **keywords: object) -> Any:
             try:
-                self._pipe.send((method, arguments))
+                self._pipe.send((method, arguments, keywords))
                 result = self._pipe.recv()
             except (EOFError, OSError):
                 raise NinacqError(
@@ -104,9 +107,9 @@ def _serve(pipe: Any) -> None:
     with on_stop_signal(lambda: None), contextlib.suppress(EOFError, ConnectionError):
         try:
             while True:
-                method, arguments = pipe.recv()
+                method, arguments, keywords = pipe.recv()
                 try:
-                    result = getattr(emulators, method)(*arguments)
+                    result = getattr(emulators, method)(*arguments, **keywords)
                 except Exception as error:
                     result = understood(error)
                 if method == "start":  # A real device does not pause for a garbage collection.
