@@ -37,6 +37,8 @@ nav:
           - devices/trigno.md
           - devices/cometa.md
           - devices/otb.md
+          - devices/brainflow.md
+          - devices/mindrove.md
           - devices/myo.md
           - devices/nidaq.md
           - devices/cyberglove.md

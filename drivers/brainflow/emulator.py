@@ -29,7 +29,7 @@ class CytonEmulator:
         "no-daisy": "no Daisy is plugged on, whatever the setup says",
         "analog": "another program left the board in its analog mode",
         "slow-acc": "only every tenth packet has acceleration, as on a real board",
-        "garbled": "one packet in fifty loses some bytes",
+        "garbled": "one packet in fifty loses its first bytes",
     }
 
     def __init__(self, settings: BrainFlowSettings, bench: Bench) -> None:
@@ -139,7 +139,7 @@ class CytonEmulator:
                 is_blank = self._bench.has("slow-acc") and number % 10 != 4 and not self._is_analog
                 packet = cyton.encode(number, half, 0 * extra if is_blank else extra, end)
                 if self._bench.has("garbled") and number % 50 == 49:
-                    packet = packet[:10] + packet[15:]
+                    packet = packet[5:]
                 self._line.send(packet, moment)
 
     def _hurry(self) -> None:

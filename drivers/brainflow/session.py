@@ -1,6 +1,7 @@
 """A session with one board: all of the driver's I/O."""
 
 import math
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -116,11 +117,13 @@ def _explanation(code: str, settings: BrainFlowSettings) -> str:
         return f"BrainFlow cannot do this with {settings.board} on this system. Check `board`."
     if settings.is_cyton:
         return silent_cyton(settings.port)
-    return (
+    text = (
         f"BrainFlow cannot reach the board {settings.board} ({code}). Switch it on, close other "
-        "programs that use it, and check its port or address. Bluetooth boards and those with a "
-        "maker's library need ninacq installed with Python, not its bundle."
+        "programs that use it, and check its port or address."
     )
+    if getattr(sys, "frozen", False):
+        text += " If it needs Bluetooth LE or its maker's library, install ninacq with Python."
+    return text
 
 
 def silent_cyton(port: str) -> str:

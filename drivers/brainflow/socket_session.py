@@ -3,6 +3,7 @@
 The tests hold its rows against those that BrainFlow makes of the same bytes.
 """
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -14,7 +15,8 @@ from . import cyton, library
 from .session import silent_cyton
 from .settings import BrainFlowSettings
 
-_PATIENCE = 3.0  # Real seconds.
+_PATIENCE = 5.0  # Real seconds.
+_REFUSAL = re.compile("Failure|no daisy")
 
 
 class SocketSession:
@@ -36,7 +38,7 @@ class SocketSession:
     def configure(self, commands: str, awaited: Collection[str]) -> str:
         self._link.write(commands.encode())
         answer, deadline = "", self._clock.real() + _PATIENCE
-        while not all(text in answer for text in awaited):
+        while not all(text in answer for text in awaited) and not _REFUSAL.search(answer):
             is_late = self._clock.real() > deadline
             answer += (data := self._link.read()).decode("latin-1")
             if is_late and (not data or len(answer) > 4096):
