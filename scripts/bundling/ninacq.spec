@@ -7,6 +7,7 @@ from PyInstaller.utils import hooks
 from ninacq.system import program
 
 sys.path.append(SPECPATH)
+import brainflow_libraries
 import notices
 
 # These are imported by name, where PyInstaller cannot see it.
@@ -17,7 +18,7 @@ by_name = [
 ]
 found = Analysis(
     [f"{SPECPATH}/launch.py"],
-    binaries=hooks.collect_dynamic_libs("pylsl"),
+    binaries=[*hooks.collect_dynamic_libs("pylsl"), *brainflow_libraries.binaries()],
     datas=hooks.collect_data_files("ninacq"),
     hiddenimports=[*by_name, "session_pb2", "_cffi_backend"],  # miniaudio's C part imports it.
     excludes=[
