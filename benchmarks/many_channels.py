@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 from ninacq.events import Event
-from ninacq.process.quality.channels import ChannelChecks
+from ninacq.process.quality.window import WindowCheck
 from ninacq.recorder.ipc.messages import Saved, Started
 from ninacq.recorder.process import RecorderProcess
 from ninacq.recorder.quality.watch import Watch
@@ -22,19 +22,19 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 TAKE_SECONDS, MOVEMENTS, USUAL_REPETITIONS = 8, 17, 10
 CHECKED = "benchmark-checked"
-_examine, _check, _reports = ChannelChecks._check, Watch.check, RecorderProcess.reports
+_examine, _check, _reports = WindowCheck.__call__, Watch.check, RecorderProcess.reports
 examined, checks = set(), []
 
 
-def examine_and_note(channel_checks, window):
-    examined.add(channel_checks)
-    return _examine(channel_checks, window)
+def examine_and_note(check, window):
+    examined.add(check)
+    return _examine(check, window)
 
 
 def check_and_tell(watch):
     """The recorder reports only what changes. Here it also says when all channels were examined."""
     _check(watch)
-    if watch._watched and examined.issuperset(each.checks for each in watch._watched):
+    if watch._watched and examined.issuperset(each.checks._check for each in watch._watched):
         examined.clear()
         watch._report(Event(0, CHECKED, {}))
 
@@ -47,7 +47,7 @@ def reports_without_checks(recorder):
 
 
 # The recorder's process imports this file again, which is also why Qt is not imported up here.
-ChannelChecks._check, Watch.check = examine_and_note, check_and_tell
+WindowCheck.__call__, Watch.check = examine_and_note, check_and_tell
 RecorderProcess.reports = reports_without_checks
 
 

@@ -86,6 +86,7 @@ def grids(user: Experimenter, out: Path) -> None:
     heat_map = visit.record.monitor.map_card.heat_map
     until(lambda: (cue := screen.moment.cue) and cue.repetition == 2 and cue.is_effort)
     QTest.mouseClick(heat_map, Qt.MouseButton.LeftButton, pos=heat_map.centre_of(97))
+    visit.record.monitor.news.clear_news()  # The computer may lack a loudspeaker.
     pass_time(2.5)
     picture = user.console.grab()
     until(lambda: visit.review.reviews, 120)

@@ -15,6 +15,7 @@ from ninacq.definitions.placement import sites_of
 from ninacq.events import AlarmEvent
 from ninacq.gui.console.electrodes.page import ElectrodesPage
 from ninacq.gui.electrode_faults import LEFT_OUT, quality_of
+from ninacq.gui.heat_map.live import LiveAmplitudes
 from ninacq.gui.heat_map.widget import HeatMap
 from ninacq.gui.live import Live
 from ninacq.gui.monitor.panel import Monitor
@@ -162,6 +163,15 @@ def test_the_live_map_marks_alarms_and_keeps_an_effort_s_scale_at_rest(qtbot, am
     amplifier.time += 2
     until(lambda: not heat_map.marks and np.isnan(heat_map.amplitudes).all())
     live.close()
+
+
+def test_a_stream_without_a_rate_is_measured_in_blocks_of_the_usual_length(amplifier):
+    amplitudes = LiveAmplitudes(replace(EMG, rate=0), amplifier.ring)
+    for _ in range(50):
+        amplifier.send(0.02, 30)
+        amplitudes.read()
+    assert 8 <= len(amplitudes.blocks) <= 10
+    assert amplitudes.present(amplifier.time) == pytest.approx(30e-6, rel=0.02)
 
 
 @pytest.mark.parametrize("seconds", [2, 20])

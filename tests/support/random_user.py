@@ -68,6 +68,9 @@ driver = "nidaq"
 rate = 100
 groups.emg = { channels = "ai0:3", form = "envelope" }
 """
+GRID = """[grids.flexors]
+map = [[1, 2], [0, 3]]
+"""
 TEXTS = ("sensor 3 slipped", "cable loose", "rest a bit", "34", "170", "1", "1-2", "2024-03-28")
 KEYS = (*"srlcn ", Qt.Key.Key_Return, Qt.Key.Key_Escape, Qt.Key.Key_Tab, Qt.Key.Key_F5)
 LEAST_ACTIONS = {"RecordPage": 20, "Viewer": 12, "SetupEditor": 10, "ProtocolEditor": 12}
@@ -119,7 +122,7 @@ class RandomUser(Experimenter):
         self.console.study.practice_folder = folder / "practice"
         self.console.live.reported.connect(self._see_cues)
         (folder / "own.toml").write_text(PROTOCOL)
-        (folder / "rig.toml").write_text(RIG)
+        (folder / "rig.toml").write_text(RIG + GRID * (seed % 2))
         self.decided, self.reviews = set(), set()
         write_flawed_session(folder / "Hand study", emulated=True)
         self._open("Hand study")

@@ -135,8 +135,8 @@ class ExportPage(QWidget):
             return
         source = self._session if self.this_session.isChecked() else self._study
         out = typed_path(self.out.text()).absolute()
-        ticks = (box.isChecked() for box in (self.force, self.personal, self.report))
-        order = Order(source, out, formats, *ticks, self.remove_offset.isChecked())
+        boxes = self.force, self.personal, self.report, self.remove_offset
+        order = Order(source, out, formats, *(box.isChecked() for box in boxes))
         self.report_file = order.report_file
         self._order, self._unchanged = order, 0
         self._job.start(carry_out, order)

@@ -29,14 +29,14 @@ class LiveAmplitudes:
         self.newest = -math.inf
         self.blocks: deque[tuple[float, Samples]] = deque(maxlen=_KEPT_BLOCKS)
         """Each with the time of its first sample."""
-        self.block = max(round(stream.rate * _BLOCK_SECONDS), _LEAST_BLOCK)
+        self.block = self._block_at(stream.rate)
         self._ring = ring.reader()
         self._data: Samples = np.empty((0, len(stream.channels)), stream.dtype)
         self._times: Times = np.empty(0)
 
     def read(self, since: float = math.inf) -> bool:
         """Returns whether there is a new block. A backlog is passed over, up to `since`."""
-        new, size = self._ring.read(), self.block
+        new = self._ring.read()
         if not len(new.times):
             return False
         first = int(np.argmax(new.times >= min(since, new.times[-1] - _STALE_SECONDS)))
@@ -45,7 +45,11 @@ class LiveAmplitudes:
         kept, self.newest = slice(0 if is_broken else None), float(new.times[-1])
         data = np.concatenate([self._data[kept], new.data[first:]])
         times = np.concatenate([self._times[kept], new.times[first:]])
-        whole = len(times) // size * size
+        is_known = bool(self.stream.rate)
+        if not is_known and (is_known := times[-1] - times[0] >= _BLOCK_SECONDS):
+            self.block = self._block_at((len(times) - 1) / (times[-1] - times[0]))
+        size = self.block
+        whole = len(times) // size * size if is_known else 0
         for at in range(0, whole, size):
             self.blocks.append((float(times[at]), self._amplitude(data[at : at + size])))
         self._data, self._times = data[whole:], times[whole:]
@@ -59,6 +63,9 @@ class LiveAmplitudes:
     def together(self, blocks: Sequence[Samples]) -> Samples:
         table = np.reshape(blocks, (len(blocks), len(self.stream.channels)))
         return mean_amplitude(table, self.is_envelope)
+
+    def _block_at(self, rate: float) -> int:
+        return max(round(rate * _BLOCK_SECONDS), 1 if self.is_envelope else _LEAST_BLOCK)
 
     def _amplitude(self, data: Samples) -> Samples:
         if self.is_envelope:

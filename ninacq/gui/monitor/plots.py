@@ -83,7 +83,7 @@ class StreamPlot(QAbstractScrollArea):
         frame = self.frame = Frame(self.seconds, efforts=[(a - now, b - now) for a, b in efforts])
         frame.names = ["all"] if is_summary else [self.names[place] for place in shown]
         frame.left_out = [False] if is_summary else [place in self.left_out for place in shown]
-        frame.selected = shown.index(self.selected) if self.selected in shown else None
+        frame.selected = next((n for n, each in enumerate(shown) if each == self.selected), None)
         times, values = self.trace.times - now, self.trace.values
         if self.stream.kind == "emg" and self.stream.form != "envelope" and len(times):
             values = values - drifting_level(times, self.trace.means)

@@ -69,7 +69,8 @@ class ViewerMap(QFrame):
         self.title.setText(f"{'From' if times[1:] else 'At'} {' to '.join(times)}")
 
     def _marks(self, start: float, end: float) -> dict[int, Quality]:
-        state, marks = self._state, {}
+        state = self._state
+        marks: dict[int, Quality] = {}
         alarms = [
             e.alarm for e in state.file.events if e.alarm and e.time <= end and e.end >= start
         ]

@@ -50,7 +50,9 @@ class Viewer(QWidget):
         self._pages.addWidget(self.plot)
         self._pages.addWidget(self.charts)
         self.scroll_bar = QScrollBar(Qt.Orientation.Horizontal)
-        self.row_bar = QScrollBar(pageStep=SCROLLED_ROWS, accessibleName="EMG channels")
+        self.row_bar = QScrollBar(Qt.Orientation.Vertical)
+        self.row_bar.setPageStep(SCROLLED_ROWS)
+        self.row_bar.setAccessibleName("EMG channels")
         self.map_panel: ViewerMap | None = None
         self.readout, self.status = label(role="quiet"), label(role="quiet")
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
