@@ -10,6 +10,7 @@ from ninacq.acquire.stream import OUTPUT, StreamInfo, Times
 from ninacq.events import CueEvent, Event, FreezeEvent
 from ninacq.store import Account
 from ninacq.store.account import LONG_GAP
+from ninacq.store.recording import Stream
 
 AFTER_CUE = 1.0
 """Seconds: the hand is still on its way back, and relabelling may reach so far."""
@@ -119,7 +120,7 @@ def unseen(events: Iterable[Event]) -> list[Showing]:
     return [cue for cue in showings(events) if cue.event.shown == "never"]
 
 
-def channels_of(streams: Iterable[StreamInfo]) -> Channels:
+def channels_of(streams: Iterable[StreamInfo | Stream]) -> Channels:
     """Those that a take depends on: not what ninacq itself sent."""
     return {stream.name: stream.channels for stream in streams if OUTPUT not in stream.details}
 

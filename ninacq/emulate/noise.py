@@ -24,7 +24,7 @@ def generator(*key: object) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(digest[:16]))
 
 
-def emg_spectrum(hertz: Values) -> Values:
+def emg_spectrum(hertz: NDArray[np.floating]) -> Values:
     """Shwedyk's model of the EMG's amplitudes, within the 20 to 450 Hz that amplifiers pass."""
     gain: Values = hertz / (np.hypot(hertz, 60) * (hertz**2 + 120**2))
     gain[(hertz < 20) | (hertz > 450)] = 0

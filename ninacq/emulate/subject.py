@@ -98,7 +98,7 @@ class VirtualSubject:
         self._tone_volts = 0.001 + 0.05 * random.random(_ELECTRODES) ** 6
         self._glove_at_rest = GLOVE_AT_REST + random.uniform(-8, 8, len(GLOVE_AT_REST))
         self._tilt_at_rest = random.uniform(-4, 4, 2)
-        self._grid_rest_volts = random.uniform(4e-6, 5e-6, MOST_ELECTRODES).astype(np.float32)
+        self._grid_rest_volts = random.uniform(4e-6, 5e-6, MOST_ELECTRODES)
         self._signals: dict[str, Callable[[Times, Channels], Values]] = {
             "emg": self._emg,
             "envelope": self._envelope,
@@ -223,7 +223,7 @@ class VirtualSubject:
 
     def _grid_emg(self, times: Times, channels: range, numbers: Channels) -> Values:
         """Monopolar: neighbours are alike, and all share one sway and one hum."""
-        power = _of(self._grid_rest_volts, numbers) ** 2
+        power = _of(self._grid_rest_volts, numbers).astype(np.float32) ** 2
         for answer in self._answers(times):
             sway = np.exp(0.12 * self._noise(times, np.array([100]), _SWAY))
             level = (answer.level(times, _MUSCLE_RAMP)[:, None] * sway).astype(np.float32)

@@ -167,7 +167,7 @@ class ChannelChecks:
             self._mains = np.where(seen & ~standing, np.take(MAINS, found.mains), self._mains)
             self._hum = np.where(seen & ~standing, found.hum_size, self._hum)
         # Working muscles hide a hum, so it is gone only when its lines have shrunk.
-        return seen | standing & (found.hum_size > self._hum / 2)
+        return np.asarray(seen | (standing & (found.hum_size > self._hum / 2)))
 
     def _noisy(self, level: Values) -> Mask:
         """Even the quietest recent second is loud. So no cue has to say when the rest is."""

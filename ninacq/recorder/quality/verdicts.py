@@ -88,7 +88,7 @@ class Judge:
         self._cues = cues
         is_due = self._waiting and now >= self._due(self._waiting[0][0])
         has_waited = now >= self._heard + _CHUNKS_WAIT
-        if self._has_news or is_due or has_waited or self._faults.may_have_changed(now):
+        if self._has_news or is_due or has_waited or self._faults.is_due(now):
             self._guarded(now, ending=False)
 
     def finish(self, end: float) -> None:

@@ -146,6 +146,27 @@ def test_a_long_gap_flags_a_take_until_a_second_after_its_cue(lost, flags):
     assert performed(USUAL, lost=lost).play(10).flags() == [flags]
 
 
+def test_a_filler_after_the_first_verdict_flags_a_take_though_the_stream_keeps_its_pace():
+    data = resting(10)
+    data[3 * RATE : 6 * RATE] *= USUAL
+    data[6950:7200] = np.nan
+    checked = Checked(RAW, data).perform(1, 1, 3, 6)
+    assert checked.flags() == [[]]
+    assert checked.play(7.05).play(7.3).flags() == [["gap"]]
+
+
+def test_a_loss_that_only_arrivals_show_flags_a_take_at_a_follow_up():
+    stream = replace(RAW, unseen_loss=10)
+    data = resting(12)
+    data[3 * RATE : 6 * RATE] *= USUAL
+    checked = Checked(stream, data).play(6, step=0.01).perform(1, 1, 3, 6)
+    for end in range(checked.row + 10, 11 * RATE, 10):
+        if not 6950 < end <= 7200:
+            checked.judge.hear(Chunk("emg", data[end - 10 : end], (end - 1) / RATE))
+        checked.judge.advance(checked.cues, end / RATE)
+    assert checked.flags() == [["gap"]]
+
+
 def test_a_free_run_is_not_judged_by_its_emg():
     assert Checked(RAW, resting(9)).perform(0, 1, 3, 8, "free").flags() == [[]]
 
