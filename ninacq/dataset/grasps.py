@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ninacq.dataset.centred import centred
 from ninacq.dataset.cut import has_labels
 from ninacq.dataset.options import Options
 from ninacq.dataset.source import Source
 from ninacq.dataset.table import Table, has_fingertips
 from ninacq.ninapro.layouts import EmgSignal
+from ninacq.process.disk_matrix import Signal
 from ninacq.process.grasps import Thresholds, parse_thresholds
 from ninacq.store import Recording, open_recording
 from ninacq.study.selection import is_emulated
@@ -19,8 +21,8 @@ from ninacq.study.selection import is_emulated
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GraspRun:
-    emg: NDArray[Any]
-    """Rows x channels, in the stream's units."""
+    emg: Signal
+    """Rows x channels, in the stream's units, and without electrode offsets."""
     grasp: NDArray[np.int64]
     """An index into GRASP_NAMES for each row."""
     force: NDArray[Any]
@@ -47,11 +49,12 @@ def load_grasps(source: Source, thresholds: str | Sequence[float] | None = None)
 def _load(run: Recording, options: Options) -> GraspRun:
     table = Table([run], options)
     group, number = (run.plan.get("trials") or [(1, run.run)])[0]
+    valid = table.valid()  # It relabels the EMG, which `centred` overwrites.
     return GraspRun(
-        emg=table.emg,
+        emg=centred(table.emg, table.emg_signal, table.rate),
         grasp=table.grasp,
         force=table.signal("force"),
-        valid=table.valid(),
+        valid=valid,
         rate=table.rate,
         emg_signal=table.emg_signal,
         emulated=is_emulated(run),

@@ -12,13 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ninacq.acquire.timing.fitted import RATE_TOLERANCE
+from ninacq.dataset.centred import centred
 from ninacq.dataset.cut import group_runs, has_labels
 from ninacq.dataset.options import Options
 from ninacq.dataset.table import Table
 from ninacq.errors import InputError
 from ninacq.ninapro.about import mark_beside
 from ninacq.ninapro.file import read_ninapro
+from ninacq.ninapro.large import emg_values
 from ninacq.ninapro.layouts import FIRST_LABEL, MOVEMENTS, EmgSignal, make_of
+from ninacq.process.disk_matrix import Signal
 from ninacq.process.relabel import relabel
 from ninacq.store import Recording, find_recordings, open_recording
 from ninacq.study.calibration import Calibration
@@ -33,8 +36,11 @@ _FILE = re.compile(r"S(\d+)_(?:A(\d+)_E\d+|E\d+_A(\d+))", re.IGNORECASE)
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LabelledExercise:
     name: str
-    signals: Mapping[str, NDArray[Any]]
-    """Rows x channels. Always `emg`; perhaps `acc`, `glove`, `force`, and the `target` of D."""
+    signals: Mapping[str, Signal]
+    """Rows x channels. Always `emg`; perhaps `acc`, `glove`, `force`, and the `target` of D.
+
+    Raw EMG has no electrode offsets. What is large is on disk: read it by channels or blocks.
+    """
     label: Labels
     """The relabelled movement, numbered as in FIRST_LABEL; 0 at rest."""
     repetition: Labels
@@ -80,6 +86,13 @@ class Source:
     def is_cued(self) -> bool:
         return bool(self.files) or any(has_labels(open_recording(run)) for run in self.runs)
 
+    @property
+    def emg_values(self) -> int:
+        """About how many there are, rows times channels. Nothing is loaded."""
+        streams = (each for run in self.runs for each in open_recording(run).streams.values())
+        recorded = sum(s.samples * len(s.channels) for s in streams if s.kind == "emg")
+        return recorded + sum(map(emg_values, self.files))
+
     def load(self, kinds: Iterable[str] | None = None, *, mains: str = "auto") -> SubjectData:
         """With the EMG, and the other signals of these kinds; by default all."""
         wanted = None if kinds is None else {"emg", *kinds}
@@ -122,7 +135,7 @@ def find_sources(
             files = played if emulated else [file for file in files if file not in played]
         for file in files:
             named = _FILE.match(file.stem)
-            subject = int(named[1]) if named else read_ninapro(file).subject
+            subject = int(named[1]) if named else read_ninapro(file, sparing=True).subject
             session = int(named[2] or named[3]) if named else 1
             study = study_around(subject, file)
             if study and (why := refusal_of(subject, subject_folder(study, subject))):
@@ -147,8 +160,10 @@ def find_sources(
 
 
 def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
-    file = read_ninapro(path)
+    file = read_ninapro(path, sparing=True)
     rows, variables = len(file.stimulus), file.variables
+    # The columns are as a decoder gets them live.
+    emg = centred(file.signals["emg"], file.emg_signal, file.rate, file.recorded_columns("emg"))
 
     def column(name: str) -> Labels | None:
         values = np.ravel(variables.get(name, ()))[:rows].astype(np.int64)
@@ -156,7 +171,7 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
 
     label, repetition, valid = column("restimulus"), column("rerepetition"), column("valid")
     if label is None or repetition is None:
-        found = relabel(file.signals["emg"], file.stimulus, file.repetition, file.rate)
+        found = relabel(emg, file.stimulus, file.repetition, file.rate)
         label, repetition = found.restimulus.astype(np.int64), found.rerepetition.astype(np.int64)
     else:  # The reader has made the cues count from 1, and these labels must follow.
         theirs = np.ravel(variables["stimulus"])[:rows].astype(np.int64)
@@ -164,11 +179,10 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
         renumbered[theirs] = file.stimulus
         label = renumbered[label]
     assert label is not None and repetition is not None
-    signals, target = dict(file.signals), np.asarray(variables.get("activation", ()))
+    signals: dict[str, Signal] = {**file.signals, "emg": emg}
+    target = np.asarray(variables.get("activation", ()))
     if target.ndim == 2 and len(target) >= rows and target.shape[1] > 1:
         signals["target"] = target[:rows]
-    if (recorded := file.recorded_columns("emg")) != list(range(signals["emg"].shape[1])):
-        signals["emg"] = signals["emg"][:, recorded]  # As a decoder gets them live.
     exercise = LabelledExercise(
         name=file.exercise,
         signals={kind: v for kind, v in signals.items() if wanted is None or kind in wanted},
@@ -186,12 +200,13 @@ def _from_runs(runs: list[Recording], wanted: set[str] | None, mains: str) -> Su
     table = Table(runs, Options(mains=mains))
     kinds = [kind for kind in table.kinds if kind in ("emg", "acc", "glove", "force", "target")]
     moved, known = table.relabelled, Calibration.latest(runs)
+    signals = {kind: table.stored(kind) for kind in kinds if wanted is None or kind in wanted}
     exercise = LabelledExercise(
         name=runs[0].exercise,
-        signals={kind: table.signal(kind) for kind in kinds if wanted is None or kind in wanted},
+        signals=signals | {"emg": centred(table.emg, table.emg_signal, table.rate)},
         label=moved.restimulus.astype(np.int64),
         repetition=_on_every_row(moved.rerepetition.astype(np.int64)),
-        cued=table.movement,
+        cued=table.movement.astype(np.int64),
         valid=table.valid(),
         calibration=np.array([known.minimum, known.maximum], float) if known else None,
     )

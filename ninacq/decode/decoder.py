@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal, special
 
 from ninacq.acquire.stream import Samples
+from ninacq.decode.levelling import Levelling
 from ninacq.decode.model import FEATURES, Floats, KnownMovement, Model
 from ninacq.learn import features
 
@@ -36,21 +37,23 @@ class CausalFeatures:
         self._waiting: list[Samples] = []
         self._kept: Floats = np.empty((0, channels))
         self._first = 0
+        self._skipped = 0  # Rows still to come before the next window, if the step is long.
         # The features in use learn nothing from the data.
         self._parameters = features.Parameters(*np.ones((3, channels)))
 
     def push(self, rows: Samples) -> tuple[range, Floats | None]:
         """The last row of each window that these rows complete, and its features."""
         self._waiting.append(rows)
-        if len(self._kept) + sum(map(len, self._waiting)) < self._window:
+        if len(self._kept) + sum(map(len, self._waiting)) - self._skipped < self._window:
             return range(0), None
         new = np.nan_to_num(np.concatenate(self._waiting, dtype=float), nan=0, posinf=0, neginf=0)
         if self._state is None:
             self._state = np.outer(signal.lfilter_zi(*self._filter), new[0])
         filtered, self._state = signal.lfilter(*self._filter, new, axis=0, zi=self._state)
-        samples = np.concatenate([self._kept, filtered])
+        samples = np.concatenate([self._kept, filtered[self._skipped :]])
         values = features.extract(samples, self._window, self._step, self._parameters, FEATURES)
         used, last = len(values) * self._step, self._first + self._window - 1
+        self._skipped = max(used - len(samples), 0)
         self._waiting, self._kept, self._first = [], samples[used:], self._first + used
         return range(last, last + used, self._step), values
 
@@ -67,6 +70,7 @@ class Decoder:
         self._features = CausalFeatures(
             about.rate, about.channels, about.window, about.step, about.is_envelope
         )
+        self._levelling = Levelling(about.channels, about.window, about.step)
 
     def push(self, rows: Samples) -> list[Prediction]:
         """Decode further rows.
@@ -77,6 +81,8 @@ class Decoder:
         Returns:
             A prediction for each window that these rows complete.
         """
+        if not self._model.about.is_envelope and not len(rows := self._levelling.push(rows)):
+            return []
         ends, values = self._features.push(rows)
         if values is None:
             return []

@@ -18,8 +18,9 @@ from ninacq.system.files import replace_file
 
 Floats = NDArray[np.float64]
 FORMAT_VERSION = 1
+MOST_CHANNELS = 1024
 FEATURES = ("rms", "wl", "mdwt")
-_VALUES_PER_CHANNEL = 6
+VALUES_PER_CHANNEL = 6
 _MOST_BYTES = 100_000_000
 _RATE_TOLERANCE = 0.005
 
@@ -40,7 +41,7 @@ class ModelInfo(BaseModel, frozen=True):
     format_version: int = FORMAT_VERSION
     software_version: str = __version__
     rate: float = Field(ge=10, le=1e6)
-    channels: int = Field(ge=1, le=1024)
+    channels: int = Field(ge=1, le=MOST_CHANNELS)
     channel_names: tuple[str, ...] = ()
     """Unknown for a model from Ninapro files."""
     is_envelope: bool
@@ -112,7 +113,9 @@ class Model:
         elif (streams[0].form == "envelope") != about.is_envelope:
             problem = f"{kind[about.is_envelope]}, and the setup has {kind[not about.is_envelope]}"
         elif about.channel_names and list(about.channel_names) != names:
-            problem = f"the channels {', '.join(about.channel_names)}, which the setup has not"
+            own = about.channel_names
+            listed = ", ".join(own if len(own) <= 16 else (*own[:3], "...", own[-1]))
+            problem = f"the channels {listed}, which the setup has not"
         else:
             return
         raise InputError(f"The model is for {problem}. Train one on a recording of this setup.")
@@ -147,7 +150,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
                 for name in ("classifier", "regressor")
             ]
             model = Model(about, read("scales").astype(float), *networks)
-        inputs = model.inputs(np.ones((1, about.channels * _VALUES_PER_CHANNEL)))
+        inputs = model.inputs(np.ones((1, about.channels * VALUES_PER_CHANNEL)))
         outputs = [network(inputs)[0] for network in networks]
         if list(map(len, outputs)) != [len(about.movements), len(about.forces) or 1]:
             raise ValueError("its parts do not fit together")

@@ -11,11 +11,21 @@ import numpy as np
 
 from ninacq.acquire.stream import Samples
 from ninacq.decode.decoder import CausalFeatures
-from ninacq.decode.model import Floats, KnownMovement, Model, ModelInfo, Network
+from ninacq.decode.model import (
+    MOST_CHANNELS,
+    VALUES_PER_CHANNEL,
+    Floats,
+    KnownMovement,
+    Model,
+    ModelInfo,
+    Network,
+)
 from ninacq.definitions.movies import built_in_movie
 from ninacq.definitions.protocol import built_in_exercises
 from ninacq.definitions.typed_file import read_toml
 from ninacq.errors import InputError
+from ninacq.learn.limits import blocks
+from ninacq.process.disk_matrix import Signal
 from ninacq.store import Recording, open_recording
 from ninacq.study.copies import list_copy
 from ninacq.study.origins import origin_of
@@ -25,6 +35,7 @@ from ninacq.system.files import check_replaceable, refusal
 PathLike = str | os.PathLike[str]
 _WINDOW_SECONDS, _STEP_SECONDS = 0.2, 0.05
 _MOST_PER_CLASS = 600
+_MOST_VALUES = 20_000_000  # Of all windows together. A DB2 subject has 4 million.
 _GRASP_PICTURES = ("rest", "C15", "", "", "C7")
 
 
@@ -32,7 +43,7 @@ _GRASP_PICTURES = ("rest", "C15", "", "", "C7")
 class _Examples:
     """One exercise or run, with a value for each row."""
 
-    emg: Samples
+    emg: Signal
     labels: Samples
     movements: dict[int, KnownMovement]
     forces: Samples | None
@@ -67,7 +78,7 @@ def train(
 
     Raises:
         InputError: If `out` exists, there is too little to learn from, or the data mix subjects,
-            hands, labels, or real with emulated.
+            hands, labels, or real with emulated, or have more than 1024 channels.
     """
     from ninacq.dataset.source import find_sources, is_one_rate
 
@@ -87,6 +98,11 @@ def train(
     shapes = {(part.emg.shape[1], part.is_envelope) for part in parts}
     if len(shapes) > 1 or not is_one_rate(part.rate for part in parts):
         raise InputError("These data differ in their EMG channels or rate. Name one setup's.")
+    if (channels := parts[0].emg.shape[1]) > MOST_CHANNELS:
+        raise InputError(
+            f"These data have {channels} EMG channels, and a model takes up to {MOST_CHANNELS}. "
+            "Record with fewer."
+        )
     streams = open_recording(sources[-1].runs[-1]).streams.values() if sources[-1].runs else ()
     names = tuple(name for stream in streams if stream.kind == "emg" for name in stream.channels)
     model = _fit(parts, names)
@@ -121,7 +137,7 @@ def _cued(source: Any) -> list[_Examples]:
     # The mains filter looks at the whole run, so the live signal cannot have it.
     data, parts = source.load(["force"], mains="off"), []
     for exercise in data.exercises:
-        forces = exercise.signals.get("force")
+        forces = exercise.signals["force"][:] if "force" in exercise.signals else None
         if forces is not None and exercise.calibration is not None:
             low, high = exercise.calibration
             forces = np.nan_to_num((forces - low) / (high - low))
@@ -185,11 +201,14 @@ def _fit(parts: list[_Examples], channel_names: tuple[str, ...]) -> Model:
     step = max(1, round(_STEP_SECONDS * first.rate))
     width = max((part.forces.shape[1] for part in parts if part.forces is not None), default=0)
     columns: list[list[Any]] = [[], [], [], []]
+    # Neighbouring windows are much alike, so where there are too many, few are missed.
+    count = sum(len(part.emg) // step for part in parts)
+    thinned = step * max(-(-count * channels * VALUES_PER_CHANNEL // _MOST_VALUES), 1)
     for part in parts:
-        causal = CausalFeatures(part.rate, channels, window, step, part.is_envelope)
+        causal = CausalFeatures(part.rate, channels, window, thinned, part.is_envelope)
         invalid_before = np.r_[0, np.cumsum(~part.valid)]
-        for start in range(0, len(part.emg), 200_000):
-            ends, values = causal.push(part.emg[start : start + 200_000])
+        for block in blocks(0, len(part.emg), channels):
+            ends, values = causal.push(part.emg[block])
             if values is not None:
                 rows = np.array(ends)
                 usable = invalid_before[rows + 1] == invalid_before[rows + 1 - window]
@@ -205,6 +224,7 @@ def _fit(parts: list[_Examples], channel_names: tuple[str, ...]) -> Model:
     if len(movements) < 2 or movements[0].label != "rest":
         raise InputError("These data hold no valid movement with rest to learn from. Record more.")
     values, forces, held_out = (np.concatenate(columns[n]) for n in (0, 2, 3))
+    columns.clear()
     places = {movement: index for index, movement in enumerate(movements)}
     classes = np.array([places[movement] for movement in seen])
 
@@ -212,7 +232,8 @@ def _fit(parts: list[_Examples], channel_names: tuple[str, ...]) -> Model:
     logs = np.log(values + (floor := np.where(floor > 0, floor, 1.0)))
     # A channel that was dead or left out must not count, whatever it picks up later.
     deviation = np.where(logs.std(axis=0) > 1e-6, logs.std(axis=0), np.inf)
-    inputs = (logs - logs.mean(axis=0)) / deviation
+    scales = np.array([floor, logs.mean(axis=0), deviation])
+    inputs = np.divide(np.subtract(logs, scales[1], out=logs), deviation, out=logs)
     if not width:
         effort = values[:, :channels].mean(axis=1, keepdims=True)
         forces = _shares(effort)
@@ -229,7 +250,6 @@ def _fit(parts: list[_Examples], channel_names: tuple[str, ...]) -> Model:
         forces=tuple(f"force{n}" for n in range(1, width + 1)),
         emulated=any(part.emulated for part in parts),
     )
-    scales = np.array([floor, logs.mean(axis=0), deviation])
     model = Model(
         about, scales, _classifier(inputs, classes), _regressor(inputs[known], forces[known])
     )

@@ -4,22 +4,18 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ninacq.errors import InputError
+from ninacq.errors import InputError, NinacqError
 from ninacq.ninapro import mat_hdf5
 from ninacq.ninapro.about import About, about_in, sidecar_of
-from ninacq.ninapro.layouts import (
-    MOVEMENTS,
-    EmgSignal,
-    Layout,
-    emg_signal_of,
-    layout_named,
-    layout_with,
-)
+from ninacq.ninapro.guess import guess_layout
+from ninacq.ninapro.large import load_large
+from ninacq.ninapro.layouts import MOVEMENTS, EmgSignal, Layout, emg_signal_of, layout_with
+from ninacq.process.disk_matrix import DiskMatrix
 
 Labels = NDArray[np.int64]
 
@@ -45,7 +41,10 @@ class NinaproFile:
     emg_signal: EmgSignal
     """What the EMG is: Otto Bock envelopes, Myo counts or raw EMG."""
     signals: dict[str, NDArray[Any]]
-    """Those of emg, acc, glove, inclin and force that the file holds, as rows x channels."""
+    """Those of emg, acc, glove, inclin and force that the file holds, as rows x channels.
+
+    Only if read `sparing`, the EMG may be a DiskMatrix.
+    """
     stimulus: Labels
     """The cued movement, counted from 1 within the exercise; 0 at rest."""
     repetition: Labels
@@ -63,16 +62,20 @@ class NinaproFile:
         return told if told and max(told) < width else list(range(width))
 
 
-def read_ninapro(path: Path | str) -> NinaproFile:
-    """Raises InputError if the file is missing, damaged or not in Ninapro's format."""
+def read_ninapro(path: Path | str, *, sparing: bool = False) -> NinaproFile:
+    """Raises InputError if the file is missing, damaged or not in Ninapro's format.
+
+    `sparing` keeps the large EMG of a MAT 7.3 file on disk, and skips unknown large variables.
+    """
     path = Path(path)
-    variables = _load(path)
+    variables = _load(path, sparing)
     signals = {
         name: _matrix(path, variables, name)
         for name in _SIGNALS
         if name == "emg" or np.size(variables.get(name, ()))
     }
-    if not np.isfinite(signals["emg"]).all():
+    emg = signals["emg"]
+    if not all(np.isfinite(emg[:, column]).all() for column in range(emg.shape[1])):
         raise InputError(f'{path}: "emg" has values that are no numbers. Use an intact copy.')
     labels = {name: _labels(path, variables, name) for name in ("stimulus", "repetition")}
     about, sensor = (
@@ -80,7 +83,7 @@ def read_ninapro(path: Path | str) -> NinaproFile:
         "".join(map(str, np.ravel(variables.get("sensor", "")))),
     )
     sidecar = None if about else sidecar_of(path, variables)
-    layout = _layout(signals["emg"], sensor)
+    layout = layout_with(sensor) or guess_layout(emg)  # No published file names its database.
     rate = _number(variables, "frequency") or (sidecar or layout).rate
     if not 1 <= rate <= _MOST_RATE:
         raise InputError(f'{path}: "frequency" is {rate:g}. Give it in Hz, 1 to {_MOST_RATE}.')
@@ -101,7 +104,7 @@ def read_ninapro(path: Path | str) -> NinaproFile:
         exercise=exercise,
         rate=float(rate),
         emg_signal=emg_signal,
-        signals={name: values[:rows] for name, values in signals.items()},
+        signals={name: _first_rows(values, rows) for name, values in signals.items()},
         stimulus=stimulus,
         repetition=labels["repetition"][:rows],
         variables=variables,
@@ -110,7 +113,7 @@ def read_ninapro(path: Path | str) -> NinaproFile:
     )
 
 
-def _load(path: Path) -> dict[str, Any]:
+def _load(path: Path, sparing: bool) -> dict[str, Any]:
     from scipy.io import loadmat  # Slow to import, and most commands never need it.
 
     if path.is_dir():
@@ -123,7 +126,14 @@ def _load(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
     with file:
         try:
-            loaded = mat_hdf5.load(path) if mat_hdf5.is_v73(path) else loadmat(file)
+            if not mat_hdf5.is_v73(path):
+                loaded = loadmat(file)
+            elif sparing:
+                loaded = load_large(path, (*_SIGNALS, "activation"))
+            else:
+                loaded = mat_hdf5.load(path)
+        except NinacqError:  # The temporary file's disk is full, which is not this file's fault.
+            raise
         except Exception as error:  # What is raised depends on where the damage lies.
             raise InputError(
                 f"{path} is damaged or is no MATLAB file ({error}). "
@@ -138,12 +148,25 @@ def _matrix(path: Path, variables: dict[str, Any], name: str) -> NDArray[Any]:
             f'{path} is no Ninapro file: it has no variable "{name}". '
             f"It holds {', '.join(variables) or 'nothing'}."
         )
-    values = variables[name]
+    values: Any = variables[name]
+    if isinstance(values, DiskMatrix):
+        return cast(NDArray[Any], values)
     if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 2:
         if values.size:
             return values
         raise InputError(f'{path} holds no recording: "{name}" is empty.')
     raise InputError(f'{path} is no Ninapro file: "{name}" is not a matrix of numbers.')
+
+
+def _first_rows(values: Any, rows: int) -> Any:
+    if not isinstance(values, DiskMatrix):
+        return values[:rows]
+    if len(values) == rows:
+        return values
+    shorter = DiskMatrix((rows, values.shape[1]), values.dtype)
+    for column in range(values.shape[1]):
+        shorter[:, column] = values[:rows, column]
+    return shorter
 
 
 def _labels(path: Path, variables: dict[str, Any], name: str) -> Labels:
@@ -171,19 +194,6 @@ def _shared_rows(path: Path, columns: dict[str, NDArray[Any]], rate: float) -> i
             f'but "{short}" has {rows[short]}. Use an intact copy.'
         )
     return rows[short]
-
-
-def _layout(emg: NDArray[Any], sensor: str) -> Layout:
-    """No published file names its database, so the sensor has to tell."""
-    if layout := layout_with(sensor):
-        return layout
-    low, high = float(emg.min()), float(emg.max())
-    if low >= -0.1 * high:  # An envelope is rectified; anything else swings both ways.
-        return layout_named("db1")
-    if low >= -128 and high <= 127 and (emg == np.floor(emg)).all():
-        return layout_named("db5")
-    # DB2 and DB3 are in volts; DB4's values run to tens of thousands.
-    return layout_named("db2" if high < 1 else "db4")
 
 
 def _without_offset(path: Path, stimulus: Labels, offset: int) -> Labels:

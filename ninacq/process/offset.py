@@ -104,15 +104,17 @@ def _steps(values: NDArray[Any], size: int) -> list[int]:
         return _steps(values, size // 2)
     if len(values) < 2 * size:
         return []
-    mean, deviation = map(np.append, _moments(values, size), _moments(values[-size:], size))
+    mean, deviation = _moments(values, size)
     # A step spoils its own block, so those on either side are compared, less the drift.
     mean, deviation = np.pad(mean, 1, "edge"), np.pad(deviation, 1)
     change = mean[2:] - mean[:-2]
     if len(change) > len(_AROUND):
         change -= np.median(_neighbours(change, "reflect"), axis=1)
     least = max(1.0, 9 / np.sqrt(size))  # In standard deviations: six times the error of `change`.
+    is_suspect = np.abs(change) > least * np.maximum(deviation[2:], deviation[:-2])
+    is_suspect[[0, -1]] = True  # They have no block on one side.
     found = set()
-    for block in np.flatnonzero(np.abs(change) > least * np.maximum(deviation[2:], deviation[:-2])):
+    for block in np.flatnonzero(is_suspect):
         first = max(min(block - 1, len(values) // size - 2) * size, 0)
         if row := _step_within(values[first : first + 3 * size], least):
             found.add(int(first + row))
@@ -125,9 +127,10 @@ def _step_within(values: NDArray[Any], least: float) -> int | None:
     sums = np.cumsum(centred, dtype=float)[:-1]
     row = int(np.argmax(sums**2 / (before * before[::-1]))) + 1
     left, right = centred[:row], centred[row:]
-    few = min(row, len(right))
-    least = max(least, 6 / np.sqrt(few))
-    return row if abs(right.mean() - left.mean()) > least * max(left.std(), right.std()) else None
+    step, near = right.mean() - left.mean(), max(len(values) // 16, 2)
+    least = max(least, 6 / np.sqrt(min(row, len(right)))) * max(left.std(), right.std())
+    is_sudden = abs(right[:near].mean() - left[-near:].mean()) > 0.5 * abs(step)
+    return row if is_sudden and abs(step) > least else None
 
 
 def _follow(values: NDArray[Any], size: int, level: Floats) -> None:

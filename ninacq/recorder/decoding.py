@@ -94,6 +94,8 @@ class Decoding:
         if not len(times) or times[-1] - reached > _PATIENCE:
             return
         beside = [nearest(times, band.times, band.values) for band in others]
+        for band in others:  # Or each packet would copy seconds of a wide stream.
+            band.take(min(times[-1], band.times[-1]) - _PATIENCE)
         for prediction in self._decoder.push(np.hstack([rows, *beside]) if beside else rows):
             time = float(times[prediction.row - self._rows])
             if outlet := self._outlet:

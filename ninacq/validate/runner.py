@@ -25,6 +25,7 @@ from ninacq.study.selection import OnNote
 from ninacq.system import log, program
 from ninacq.system.child import end_with_parent
 from ninacq.system.files import replace_file
+from ninacq.validate import reductions
 from ninacq.validate.classification import section as classification_report
 from ninacq.validate.classification.analysis import FEATURES
 from ninacq.validate.classification.subsets import choose_movements
@@ -37,6 +38,7 @@ from ninacq.validate.work import ANALYSES, Outcome, Settings, noting_failure, wo
 
 PathLike = str | os.PathLike[str]
 _MOST_JOBS_UNASKED = 4  # A DB2 subject takes a few GB.
+_LARGE = 100_000_000  # EMG values of one source. A DB2 subject has 60 million.
 
 
 def validate(
@@ -67,7 +69,7 @@ def validate(
         regression: Also predict the glove's angles from the EMG.
         fsr_thresholds: For free grasping: the volts at which each fingertip counts as pressed. By
             default they are found from the data.
-        jobs: Processes: by default up to 4, and -1 for every core.
+        jobs: Processes: by default up to 4, or one for a very large recording; -1 for every core.
         dask: The address of a Dask scheduler, to run on its cluster.
         progress: Told how many tasks are done, and of how many.
         emulated: Take the emulated sessions of a study that also has real ones, in their place.
@@ -98,9 +100,14 @@ def validate(
     with _workers(jobs, dask) as count:
         # Each task loads its subject, so a subject is split only as far as workers would idle.
         shares = min(math.ceil(count / len(sources)), len(features) + 1)
+        # A large one is never split, and has the cores to itself unless --jobs says otherwise.
+        large = {source for source in sources if source.emg_values > _LARGE}
+        parts = {source: 1 if source in large else shares for source in sources}
+        is_alone = bool(large) and jobs is None and not dask
         steps: list[str | None] = [None, *features]
-        tasks = [(source, steps[share::shares]) for source in sources for share in range(shares)]
-        asked = replace(asked, threads=1 if dask else max(count // len(sources), 1))
+        tasks = [(source, steps[n::own]) for source, own in parts.items() for n in range(own)]
+        threads = count if is_alone else max(count // len(sources), 1)
+        asked, count = replace(asked, threads=1 if dask else threads), 1 if is_alone else count
         asked = replace(asked, keeps_log=log.is_started())
         calls = (
             joblib.delayed(work_on)(source, list(filter(None, own)), None in own, asked)
@@ -192,6 +199,8 @@ def _conclude(outcomes: Sequence[Outcome]) -> tuple[dict[str, Any], list[Section
     }
     refusals = list(dict.fromkeys(text for outcome in outcomes for text in outcome.refusals))
     sections = [_overview(subjects, refusals)] if subjects else []
+    results["reduced"], reduced = reductions.conclude(v for own in measured.values() for v in own)
+    sections += [reduced] if reduced else []
     failures = [text for outcome in outcomes for text in outcome.failures]
     if classified:
         with noting_failure(failures, 'The section on "classification"'):

@@ -39,7 +39,8 @@ def emg_offset(data: SubjectData, exercise: LabelledExercise) -> Floats:
     offset = np.zeros(emg.shape[1])
     if data.emg_signal != "envelope":
         step = len(emg) // 20_000 + 1
-        for channel, values in enumerate(emg[::step][exercise.valid[::step]].T):
+        for channel in range(emg.shape[1]):
+            values = emg[:, channel][::step][exercise.valid[::step]]
             if (finite := np.isfinite(values)).any():
                 offset[channel] = np.median(values[finite])
     return offset

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ninacq.dataset.source import SubjectData
+from ninacq.learn import limits
 from ninacq.learn.statistics import (
     SIGNIFICANT,
     UNKNOWN,
@@ -16,6 +17,7 @@ from ninacq.learn.statistics import (
 )
 from ninacq.ninapro.layouts import labels_in
 from ninacq.validate.amplitude.plot import FACTORS, KINDS, boxes
+from ninacq.validate.reductions import reduction
 from ninacq.validate.report import page
 from ninacq.validate.turns import emg_offset, mean_where, turns, usable
 
@@ -24,13 +26,24 @@ _PUBLISHED = {
     labels_in("db1"): {"emg": "25.9 % (DB1)", "glove": "66.7 % (DB1)"},
     labels_in("db2"): {"emg": "12.5 % (DB2)", "glove": "35 % (DB2)", "acc": "15 % (DB2)"},
 }
+_OF_MANY_CHANNELS = 12  # As many as in DB2.
 
 
 def measure(data: SubjectData) -> Result | None:
     kinds = {kind: found for kind in KINDS if (found := _amplitudes(data, kind))}
     if not kinds:
         return None
-    return {"name": data.name, "setup": data.setup, "names": dict(data.label_names), **kinds}
+    subject = {"name": data.name, "setup": data.setup, "names": dict(data.label_names), **kinds}
+    if "emg" in kinds:
+        count = kinds["emg"]["values"].shape[1]
+        subject |= reduction("Amplitude: the MANOVA", _tested_channels(count), count)
+    return subject
+
+
+def _tested_channels(count: int) -> list[int]:
+    """A MANOVA needs more turns than channels, and a grid has more channels than a visit turns."""
+    most = count if count <= limits.FEW_CHANNELS else _OF_MANY_CHANNELS
+    return limits.spread_channels(count, most)
 
 
 def conclude(measured: list[Result]) -> tuple[Result, page.Section]:
@@ -64,8 +77,9 @@ def _amplitudes(data: SubjectData, kind: str) -> Result | None:
         offset = emg_offset(data, exercise) if kind == "emg" else np.zeros(signal.shape[1])
         for label, repetition, start, stop in turns(exercise.label, exercise.repetition):
             if label:
-                size = np.abs(signal[start:stop] - offset)
-                rows.append(mean_where(size, exercise.valid[start:stop]))
+                parts = limits.blocks(0, len(offset), stop - start)
+                sizes = (np.abs(signal[start:stop, own] - offset[own]) for own in parts)
+                rows.append(np.hstack([mean_where(s, exercise.valid[start:stop]) for s in sizes]))
                 keys.append((label, repetition))
     if not rows:
         return None
@@ -98,8 +112,11 @@ def _pooled(subjects: list[Result], kind: str) -> Result | None:
 def _tests(subjects: list[Result], kind: str, pooled: Result) -> Result:
     trends = {each["name"]: _trend(each[kind]) for each in subjects if kind in each}
     tested = {name: trend for name, trend in trends.items() if trend}
+    values = pooled["values"]
+    if kind == "emg":
+        values = values[:, _tested_channels(values.shape[1])]
     return {
-        "manova": {factor: manova(pooled["values"], pooled[factor]) for factor in FACTORS},
+        "manova": {factor: manova(values, pooled[factor]) for factor in FACTORS},
         "subjects_left_out": len(trends) - len(np.unique(pooled["subject"])),
         "channels_left_out": int(np.isnan(pooled["values"]).any(axis=0).sum()),
         "trends": tested,

@@ -10,7 +10,8 @@ from ninacq.dataset.source import SubjectData
 from ninacq.errors import InputError
 from ninacq.learn.classifiers import CLASSIFIERS, train
 from ninacq.learn.features import SETS
-from ninacq.learn.windows import split
+from ninacq.learn.windows import Split, split
+from ninacq.validate.reductions import reduction
 
 FEATURES = (*SETS, "best")
 
@@ -37,7 +38,7 @@ def classify(
         test = windows.test
         guesses = [train(name, windows.train, threads).predict(test.values) for name in classifiers]
     labels = np.union1d(windows.train.label, test.label)
-    results = []
+    results, reduced = [], _reduced(data, features, windows, channels)
     for name, guess in zip(classifiers, guesses, strict=True):
         confusion = np.zeros((len(labels), len(labels)), np.int64)
         np.add.at(confusion, (labels.searchsorted(test.label), labels.searchsorted(guess)), 1)
@@ -62,5 +63,14 @@ def classify(
                 "test_windows": len(test.label),
             }
             | ({} if channels is None else {"channels": [int(n) for n in channels]})
+            | reduced
         )
     return results
+
+
+def _reduced(
+    data: SubjectData, features: str, windows: Split, channels: Sequence[int] | None
+) -> dict[str, Any]:
+    count = data.exercises[0].signals["emg"].shape[1] if channels is None else len(channels)
+    seconds = windows.step / data.rate if windows.is_thinned else None
+    return reduction(f"Classification by {features}", windows.channels, count, every=seconds)

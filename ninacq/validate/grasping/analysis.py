@@ -17,9 +17,11 @@ from ninacq.learn.learners import (
     train_classifier,
     train_regressor,
 )
+from ninacq.learn.limits import regressed_channels
 from ninacq.learn.statistics import Floats, Result, varies
 from ninacq.learn.uniformise import uniformise
 from ninacq.process.grasps import GRASP_NAMES
+from ninacq.validate.reductions import reduction
 
 MOST_SAMPLES = 2000
 """Of each run, evenly spaced. An SVM's training time grows faster than the samples do."""
@@ -53,6 +55,8 @@ def measure(name: str, runs: Sequence[GraspRun]) -> Result | None:
     result |= {"left_out": left_out, "runs": [_about(each) for each in used]}
     if len(used) < 2:
         return result
+    count = used[0].run.emg.shape[1]
+    result |= reduction("Free grasping", regressed_channels(count), count)
     kept = [_uniformised(each.emg, each.grasp) for each in used]
     for about, rows in zip(result["runs"], kept, strict=True):
         about["uniformised_samples"] = len(rows)
@@ -78,7 +82,7 @@ def _usable(runs: Sequence[GraspRun]) -> tuple[list[_Samples], dict[str, str]]:
         rows = np.flatnonzero(run.valid)
         rows = rows[:: len(rows) // (MOST_SAMPLES + 1) + 1]
         force = run.force[rows].astype(float)
-        each = _Samples(run, rows, _amplitude(run)[rows], run.grasp[rows], force)
+        each = _Samples(run, rows, _amplitude(run, rows), run.grasp[rows], force)
         if len(np.unique(each.grasp)) < 2:
             left_out[each.name] = "the fingertip sensors show no grasp that begins or ends"
         elif not varies(each.emg).any():
@@ -94,14 +98,15 @@ def _channels(run: GraspRun) -> tuple[str, int, int]:
     return run.emg_signal, run.emg.shape[1], run.force.shape[1]
 
 
-def _amplitude(run: GraspRun) -> Floats:
+def _amplitude(run: GraspRun, rows: NDArray[np.intp]) -> Floats:
     """An envelope as it is, unfiltered; of any other EMG, the RMS of the moments before."""
-    emg: Floats = np.nan_to_num(run.emg.astype(float), nan=0, posinf=0, neginf=0)
-    if run.emg_signal == "envelope":
-        return emg
-    size = max(round(_RMS_SECONDS * run.rate), 1)
-    power = uniform_filter1d(emg**2, size, axis=0, origin=(size - 1) // 2)
-    return np.asarray(np.sqrt(np.maximum(power, 0)))
+    size, columns = max(round(_RMS_SECONDS * run.rate), 1), []
+    for channel in regressed_channels(run.emg.shape[1]):
+        emg = np.nan_to_num(run.emg[:, channel].astype(float), nan=0, posinf=0, neginf=0)
+        if run.emg_signal != "envelope":
+            emg = np.sqrt(np.maximum(uniform_filter1d(emg**2, size, origin=(size - 1) // 2), 0))
+        columns.append(emg[rows])
+    return np.column_stack(columns)
 
 
 def _about(samples: _Samples) -> Result:

@@ -7,9 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ninacq.dataset.source import LabelledExercise, Labels, SubjectData
+from ninacq.learn import limits
 from ninacq.learn.learners import REGRESSORS, scores, train_regressor
 from ninacq.learn.statistics import Floats, Result, grouped, varies
 from ninacq.learn.windows import WINDOW_SECONDS, default_test_repetitions
+from ninacq.validate.reductions import reduction
 from ninacq.validate.report import page
 
 NAMES = {"linear": "Linear", "nn": "Network", "svm": "SVR", "lwpr": "LWPR"}
@@ -22,6 +24,8 @@ def measure(data: SubjectData) -> Result | None:
     """None if there is no force or glove that moves, or too little to train and test on."""
     targets = {kind: found for kind in _TARGETS if (found := _regressed(data, kind))}
     about = {"name": data.name, "setup": data.setup, "emulated": data.emulated}
+    count = data.exercises[0].signals["emg"].shape[1]
+    about |= reduction("Regression", limits.regressed_channels(count), count)
     return about | {"targets": targets} if targets else None
 
 
@@ -88,16 +92,19 @@ def _windows(
     """Each valid window's RMS, its last row's target and its repetition. They overlap by half."""
     window = max(4, round(WINDOW_SECONDS * data.rate))
     emg, target, step = exercise.signals["emg"], exercise.signals[kind], window // 2
-    if len(emg) < window:
-        return
-    valid = exercise.valid & np.isfinite(emg).all(axis=1) & np.isfinite(target).all(axis=1)
-    valid_rows, repetition, samples = (
-        sliding_window_view(each, window, axis=0)[::step]
-        for each in (valid, exercise.repetition, emg)
-    )
-    kept = valid_rows.all(axis=1) & (np.ptp(repetition, axis=1) == 0)
-    power = np.einsum("wcs,wcs->wc", samples, samples, dtype=float)[kept] / window
-    yield np.sqrt(power), target[window - 1 :: step][kept].astype(float), repetition[kept, 0]
+    columns = limits.regressed_channels(emg.shape[1])
+    width = step * (len(columns) + target.shape[1])
+    for block in limits.blocks(0, (len(emg) - window) // step + 1, width):
+        rows = slice(block.start * step, (block.stop - 1) * step + window)
+        x, y = emg[rows, columns], target[rows]
+        valid = exercise.valid[rows] & np.isfinite(x).all(axis=1) & np.isfinite(y).all(axis=1)
+        valid_rows, repetition, samples = (
+            sliding_window_view(each, window, axis=0)[::step]
+            for each in (valid, exercise.repetition[rows], x)
+        )
+        kept = valid_rows.all(axis=1) & (np.ptp(repetition, axis=1) == 0)
+        power = np.einsum("wcs,wcs->wc", samples, samples, dtype=float)[kept] / window
+        yield np.sqrt(power), y[window - 1 :: step][kept].astype(float), repetition[kept, 0]
 
 
 def _compressed(rms: Floats, train: NDArray[np.bool_]) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from ninacq.dataset.source import LabelledExercise, Labels, SubjectData
+from ninacq.learn.limits import blocks
 from ninacq.learn.statistics import Floats, varies
 from ninacq.validate.turns import emg_offset, mean_where, turns, usable
 
@@ -18,12 +19,18 @@ def samples(data: SubjectData) -> tuple[Floats, Labels]:
     for exercise in data.exercises:
         if len(exercise.label) < max(data.rate, 10 * step):
             continue
-        smooth, valid = _smoothed(data, exercise, step), exercise.valid[::step]
-        for turn in turns(exercise.label, exercise.repetition):
+        own, centres = list(turns(exercise.label, exercise.repetition)), []
+        for turn in own:
             third = (turn.stop - turn.start) / 3
-            centre = slice(round((turn.start + third) / step), round((turn.stop - third) / step))
-            rows.append(mean_where(smooth[centre], valid[: len(smooth)][centre]))
-            labels.append(turn.label)
+            first, end = turn.start + third, turn.stop - third
+            centres.append(slice(round(first / step), round(end / step)))
+        means, valid = [], exercise.valid[::step][: len(exercise.label) // step]
+        offset = emg_offset(data, exercise)
+        for channels in blocks(0, len(offset), len(valid)):
+            smooth = _smoothed(data, exercise, step, range(len(offset))[channels], offset)
+            means.append([mean_where(smooth[centre], valid[centre]) for centre in centres])
+        rows += list(np.hstack(means))
+        labels += [turn.label for turn in own]
     if not rows:
         return np.empty((0, 0)), np.empty(0, np.int64)
     kept, channels = usable(values := np.array(rows))
@@ -35,16 +42,18 @@ def z_scores(values: Floats, by: Floats) -> Floats:
     return np.asarray((values - by.mean(axis=0)) / np.where(varies(by), by.std(axis=0), np.inf))
 
 
-def _smoothed(data: SubjectData, exercise: LabelledExercise, step: int) -> Floats:
-    emg, offset = exercise.signals["emg"], emg_offset(data, exercise)
-    blocks = len(emg) // step
-    valid = exercise.valid[: blocks * step].reshape(blocks, step).all(axis=1)
+def _smoothed(
+    data: SubjectData, exercise: LabelledExercise, step: int, channels: range, offset: Floats
+) -> Floats:
+    emg = exercise.signals["emg"]
+    count = len(emg) // step
+    valid = exercise.valid[: count * step].reshape(count, step).all(axis=1)
     low_pass = signal.butter(2, _CUTOFF, fs=data.rate / step, output="sos")
-    smooth = np.full((blocks, emg.shape[1]), np.nan)
-    for channel in range(emg.shape[1]):
-        rectified = np.abs(emg[: blocks * step, channel].astype(float) - offset[channel])
-        level = rectified.reshape(blocks, step).mean(axis=1)
+    smooth = np.full((count, len(channels)), np.nan)
+    for place, channel in enumerate(channels):
+        rectified = np.abs(emg[: count * step, channel].astype(float) - offset[channel])
+        level = rectified.reshape(count, step).mean(axis=1)
         if len(known := np.flatnonzero(valid & np.isfinite(level))):
-            bridged = np.interp(np.arange(blocks), known, level[known])
-            smooth[known, channel] = signal.sosfiltfilt(low_pass, bridged)[known]
+            bridged = np.interp(np.arange(count), known, level[known])
+            smooth[known, place] = signal.sosfiltfilt(low_pass, bridged)[known]
     return smooth

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import signal
 
 from ninacq.dataset.source import SubjectData
+from ninacq.learn.limits import FEW_CHANNELS
 from ninacq.learn.statistics import Floats, Result, grouped, shown
+from ninacq.validate.reductions import reduction
 from ninacq.validate.report import page
 from ninacq.validate.turns import turns
 
 _STATES = ("movement", "rest")
 _MOST_SECONDS = 600  # Of each state, spread evenly over the session.
+_LEAST_FULL_RATE = 1000  # Slower amplifiers cut into the band of the EMG.
 _MAINS = (50, 60)
 _HUM_DB = 6  # Above the neighbouring frequencies, at rest.
 _LEAST_RISE_DB = 3
@@ -27,10 +30,15 @@ _REMARKS = {
 
 def measure(data: SubjectData) -> Result | None:
     """The spectra have one value for each hertz from 1 upwards."""
-    movement, rest = (_spectrum(data, moving=moving) for moving in (True, False))
+    count = data.exercises[0].signals["emg"].shape[1]
+    most = _MOST_SECONDS * FEW_CHANNELS // max(count, FEW_CHANNELS)
+    movement, rest = (_spectrum(data, most, moving=moving) for moving in (True, False))
     if movement is None:
         return None
     about = {"name": data.name, "setup": data.setup, "signal": data.emg_signal}
+    about["rate"] = data.rate
+    if most < min(_MOST_SECONDS, sum(len(each.label) for each in data.exercises) / data.rate):
+        about |= reduction("Spectra", range(count), count, seconds=most)
     return about | {"movement": movement, "rest": rest}
 
 
@@ -42,26 +50,33 @@ def conclude(measured: list[Result]) -> tuple[Result, page.Section]:
         figures = {each["name"]: _figures(each) for each in subjects}
         means = {state: _mean([each[state] for each in subjects]) for state in _STATES}
         results[setup] = {"subjects": figures, "power_db_from_1_hz": means}
-        blocks += [_picture(setup, subjects, means), _REMARKS[subjects[0]["signal"]]]
+        blocks += [_picture(setup, subjects, means), _remark(subjects[0])]
         blocks.append(_table(setup, figures))
         findings += _findings(setup, figures)
     return results, page.Section("Spectra", blocks, findings)
 
 
-def _spectrum(data: SubjectData, *, moving: bool) -> Floats | None:
+def _remark(subject: Result) -> str:
+    text, rate = _REMARKS[subject["signal"]], round(subject["rate"])
+    if subject["signal"] == "emg" and rate < _LEAST_FULL_RATE:
+        text += f" This amplifier samples at {rate} Hz, so it misses the EMG above {rate // 2} Hz."
+    return text
+
+
+def _spectrum(data: SubjectData, most_seconds: int, *, moving: bool) -> Floats | None:
     """Welch's mean over whole valid seconds, and then over the channels."""
     size = round(data.rate)
-    seconds = [
-        exercise.signals["emg"][start : start + size]
+    places = [
+        (exercise.signals["emg"], start)
         for exercise in data.exercises
         for turn in turns(exercise.label, exercise.repetition)
         if bool(turn.label) == moving
         for start in range(turn.start, turn.stop - size + 1, size)
         if exercise.valid[start : start + size].all()
     ]
-    if not seconds or size < 4:
+    if not places or size < 4:
         return None
-    seconds = seconds[:: -(-len(seconds) // _MOST_SECONDS)]
+    seconds = [emg[at : at + size] for emg, at in places[:: -(-len(places) // most_seconds)]]
     powers = []
     for channel in range(seconds[0].shape[1]):
         pieces = np.array([second[:, channel] for second in seconds], float)
