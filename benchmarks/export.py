@@ -14,7 +14,7 @@ import os
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,11 +78,16 @@ def timed_export(source: Path, out: Path, format: str) -> tuple[float, float, li
     return time.perf_counter() - began, time.process_time() - used, [file.path for file in done]
 
 
-def resident_bytes(process: psutil.Process) -> int:
-    """With its children's, and with the pages of files that they have mapped."""
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
-    return 0
+def peak_bytes(worker: psutil.Process, job: Future) -> int:
+    """The resident size of the worker and its children, mapped pages included, until the end."""
+    peak = 0
+    while not job.done():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            family = [worker, *worker.children(recursive=True)]  # Too slow to ask each time.
+            for _ in range(50):
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+                time.sleep(0.02)
+    return peak
 
 
 def savemat_seconds(path: Path) -> float:
@@ -107,11 +112,9 @@ def measure(source: Path, out: Path, format: str, *, with_peer: bool) -> None:
     recorded = sum(emg[0].samples / emg[0].rate for emg in streams if emg)
     channels = max(sum(len(stream.channels) for stream in emg) for emg in streams)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        worker, peak = psutil.Process(pool.submit(os.getpid).result()), 0
+        worker = psutil.Process(pool.submit(os.getpid).result())
         job = pool.submit(timed_export, source, out, format)
-        while not job.done():
-            peak = max(peak, resident_bytes(worker))
-            time.sleep(0.02)
+        peak = peak_bytes(worker, job)
     seconds, used, paths = job.result()
     size, peer = sum(file.stat().st_size for file in out.rglob("*")), ""
     if format == "ninapro":

@@ -6,6 +6,7 @@ from ninacq.acquire.stream import Samples
 from ninacq.process.offset import Floats, baseline
 
 _LARGE = 3.0  # In standard deviations of the EMG, its efforts included.
+_SUDDEN, _AROUND = 10.0, 32  # Times the usual change between samples, in so many rows either way.
 _MOST_PROBED = 50_000
 
 
@@ -30,7 +31,13 @@ def is_unsteady(level: Floats, values: Samples) -> bool:
     rows = np.flatnonzero(np.abs(np.diff(level)) > strength)
     step, own = level[rows + 1] - level[rows], values[rows + 1].astype(float) - values[rows]
     # The level may also step in the artefact of a movement, where the samples do not.
-    return bool((np.abs(own - step) < np.abs(step) / 2).any())
+    return any(_is_sudden(values, row) for row in rows[np.abs(own - step) < np.abs(step) / 2])
+
+
+def _is_sudden(values: Samples, row: int) -> bool:
+    first = max(row - _AROUND, 0)
+    changes = np.abs(np.diff(values[first : row + _AROUND].astype(float)))
+    return bool(changes[row - first] > _SUDDEN * np.median(changes))
 
 
 def _strength(level: Floats, values: Samples) -> float:
