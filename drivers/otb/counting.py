@@ -118,7 +118,7 @@ class ProbeCounter:
         self._is_broken |= station.restart
         probe, counted = self._probe, []
         counts = rows[:, probe.counter].astype(np.uint16)
-        has_signal = rows[:, probe.emg.start : probe.emg.stop].any(axis=1)
+        has_signal = np.asarray(rows[:, probe.emg.start : probe.emg.stop].any(axis=1))
         is_sent = has_signal | (counts != 0)
         if rising(counts) == len(rows) and is_sent.all():
             edges = [0, len(rows)]

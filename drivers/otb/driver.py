@@ -59,7 +59,8 @@ class OtbDriver:
             return []
         self._next_read = clock.real() + max(_BLOCK / clock.speed, _SHORTEST_BLOCK)
         self._context.trace("data", "in", payload)
-        slips, chunks = self._cutter.slips, []
+        slips = self._cutter.slips
+        chunks: list[Chunk] = []
         try:
             for counted in self._counter.add(self._cutter.feed(payload), arrival):
                 chunks += self._chunks(None, counted, arrival)

@@ -46,9 +46,10 @@ class EmulatedAmplifier:
         layout = layout_of(usual)
         feeds = feeds_of(usual, settings.inputs, ["emg"])
         self._columns = settings.columns
-        self._emg = bench.source("emg", sum(len(feed.columns) for feed in feeds))
+        self._emg = [bench.source("emg", len(feed.columns)) for feed in feeds]
         has_aux = settings.aux and layout.aux
-        self._aux = bench.source("aux", len(layout.aux)) if has_aux else None
+        aux = "aux" if layout.aux_volts else "unscaled aux"
+        self._aux = bench.source(aux, len(layout.aux)) if has_aux else None
         self._trigger = bench.source("trigger", 1) if settings.trigger else None
         turns = settings.orientation and any(probe.orientation for probe in layout.probes)
         self._tilt = bench.source("inclin", 2) if turns else None
@@ -134,15 +135,17 @@ class EmulatedAmplifier:
             rounded: Samples = np.rint(scaled, out=scaled).clip(-most, most - 1, out=scaled)
             return rounded
 
-        emg, numbers = self._emg(times), np.arange(len(times)) + transfer.rows + _FIRST_COUNT
-        order, first = [slot.number for slot in self._usual.slots], 0
-        for probe in sorted(layout.probes, key=lambda probe: _rank(probe, order)):
-            own = counts(emg[:, first : first + len(probe.emg)], probe.volts)
-            first += own.shape[1]
+        numbers = np.arange(len(times)) + transfer.rows + _FIRST_COUNT
+        order = [slot.number for slot in self._usual.slots]
+        # Another client may ask for more than the setup has. Those channels read zero.
+        probes = sorted(layout.probes, key=lambda probe: _rank(probe, order))
+        for probe, emg in zip(probes, self._emg, strict=False):
+            own = counts(emg(times)[:, : len(probe.emg)], probe.volts)
             if self._columns and len(probe.emg) == self._usual.channels:
                 values[:, self._columns] = own
             else:
                 values[:, probe.emg.start : probe.emg.start + own.shape[1]] = own
+        for probe in probes:
             values[:, probe.counter] = numbers + 1000 * probe.emg.start + 77
         if self._tilt:  # The sensor is far slower than the EMG, and its value is repeated.
             turn = np.rint(_quaternion(*self._tilt(times[:1])[0]) / QUATERNION)

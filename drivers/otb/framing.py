@@ -77,7 +77,7 @@ class RowCutter:
             self.slips += self._last is not None and starts[0] > 0
             self._skipped = 0
             # The row in which the bytes slipped may end in a true counter, but begin with others'.
-            return starts[0] + size
+            return int(starts[0]) + size
         self._skipped += size
         if self._skipped > _MOST_SKIPPED * size:
             raise Misaligned(self._true_width(data))

@@ -141,8 +141,8 @@ def layout_of(sent: Acquisition) -> RowLayout:
     for slot in sorted(sent.slots):
         probes.append(_in_slot(first, slot))
         first += slot.channels + 6
-    aux = range(first, first + 4), (*[_AUX_VOLTS] * 3, _LOAD_CELL_VOLTS)
-    return RowLayout(first + 6, first + 5, tuple(probes), first + 4, *aux)
+    volts = (*[_AUX_VOLTS] * 3, _LOAD_CELL_VOLTS)
+    return RowLayout(first + 6, first + 5, tuple(probes), first + 4, range(first, first + 4), volts)
 
 
 def _sessantaquattro(sent: Acquisition) -> RowLayout:

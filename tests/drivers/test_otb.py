@@ -76,6 +76,11 @@ def test_each_kind_of_link_keeps_the_contract(model):
     EMULATED.test_no_thread_is_left(of(model))
 
 
+def test_each_stream_of_a_syncstation_keeps_the_contract_s_count_of_losses():
+    station = of("syncstation", probes=["quattro+1"])
+    EMULATED.test_lost_samples_are_counted_unless_declared_unseen(station)
+
+
 @pytest.mark.parametrize("model", ["quattrocento", "sessantaquattro", "muovi", "syncstation"])
 def test_a_device_left_streaming_is_stopped_and_started_again(model):
     with (
