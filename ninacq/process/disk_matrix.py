@@ -8,7 +8,7 @@ import threading
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsInt
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -82,7 +82,7 @@ class DiskMatrix:
             raise IndexError("the rows of a DiskMatrix must be a slice without a step")
         return range(len(self))[rows], np.asarray(np.arange(self.shape[1])[columns])
 
-    def _seek(self, row: int, column: int) -> None:
+    def _seek(self, row: int, column: SupportsInt) -> None:
         self._file.seek((int(column) * len(self) + row) * self.dtype.itemsize)
 
 

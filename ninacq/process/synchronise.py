@@ -23,7 +23,7 @@ def linear(rows: Times, times: Times, values: Samples, out: Samples | None = Non
 
 def nearest(rows: Times, times: Times, values: Samples) -> Samples:
     """The sample nearest to each of `rows`, unchanged."""
-    return values[nearest_samples(rows, times)]
+    return np.asarray(values[nearest_samples(rows, times)])
 
 
 def nearest_samples(rows: Times, times: Times) -> NDArray[np.signedinteger]:
