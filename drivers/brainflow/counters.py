@@ -18,7 +18,7 @@ _NO_COUNTER = (
 )
 
 
-class Stretch(NamedTuple):
+class CountedRows(NamedTuple):
     """Rows with none missing between them."""
 
     rows: Samples
@@ -32,7 +32,7 @@ class BoardCounter(Protocol):
     doubt: str
     """What the experimenter should know, once it has come to light."""
 
-    def stretches(self, rows: Samples, arrival: float) -> list[Stretch]: ...
+    def stretches(self, rows: Samples, arrival: float) -> list[CountedRows]: ...
 
 
 def counter_of(board: str, column: int) -> BoardCounter:
@@ -59,10 +59,10 @@ class _Cyton:
         self._column, self._step = column, packets_per_row
         self.unseen_loss = self._turn = 256 // packets_per_row
         self._last: int | None = None
-        self._held: Stretch | None = None
+        self._held: CountedRows | None = None
         self._dropped = 0
 
-    def stretches(self, rows: Samples, arrival: float) -> list[Stretch]:
+    def stretches(self, rows: Samples, arrival: float) -> list[CountedRows]:
         numbers = (rows[:, self._column] // self._step).astype(int).tolist()
         found = []
         if held := self._held:
@@ -74,7 +74,7 @@ class _Cyton:
         if self._step == 1 and self._last is not None and self._after(self._last, numbers[-1]) == 1:
             losses.append(self._lost_before(numbers[-1], numbers[-1] + 1))
         else:
-            self._held = Stretch(rows[-1:], arrival, 0)
+            self._held = CountedRows(rows[-1:], arrival, 0)
         kept = [index for index, lost in enumerate(losses) if lost is not None]
         return found + _split(rows[kept], arrival, [losses[index] or 0 for index in kept])
 
@@ -113,7 +113,7 @@ class _Ganglion:
         self._column, self.doubt = column, ""
         self._last: int | None = None
 
-    def stretches(self, rows: Samples, arrival: float) -> list[Stretch]:
+    def stretches(self, rows: Samples, arrival: float) -> list[CountedRows]:
         return _split(rows, arrival, [self._lost_before(int(n)) for n in rows[:, self._column]])
 
     def _lost_before(self, number: int) -> int:
@@ -141,7 +141,7 @@ class _Learnt:
         self._turns: set[tuple[float, float]] = set()
         self._step = self._wrap = 0.0
 
-    def stretches(self, rows: Samples, arrival: float) -> list[Stretch]:
+    def stretches(self, rows: Samples, arrival: float) -> list[CountedRows]:
         return _split(rows, arrival, [self._lost_before(n) for n in rows[:, self._column].tolist()])
 
     def _lost_before(self, number: float) -> int:
@@ -180,8 +180,8 @@ class _Learnt:
                 self.doubt = _NO_COUNTER
 
 
-def _split(rows: Samples, arrival: float, lost: Sequence[int]) -> list[Stretch]:
+def _split(rows: Samples, arrival: float, lost: Sequence[int]) -> list[CountedRows]:
     if not len(rows):
         return []
     edges = itertools.pairwise([0, *np.flatnonzero(lost[1:]) + 1, len(rows)])
-    return [Stretch(rows[start:end], arrival, lost[start]) for start, end in edges]
+    return [CountedRows(rows[start:end], arrival, lost[start]) for start, end in edges]

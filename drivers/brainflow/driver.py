@@ -6,7 +6,7 @@ from ninacq.acquire import Chunk, Context, DeviceError, Event, StreamInfo, warni
 from ninacq.acquire.stream import Samples
 
 from . import cyton, library
-from .counters import BoardCounter, Stretch, counter_of
+from .counters import BoardCounter, CountedRows, counter_of
 from .session import BoardSession, LibrarySession
 from .settings import BrainFlowSettings
 from .socket_session import SocketSession
@@ -101,7 +101,7 @@ class BrainFlowDriver:
             raise DeviceError(f"the Cyton is in a mode without {wanted}. Switch it off and on.")
         return ours
 
-    def _chunks(self, preset: int, stretch: Stretch) -> list[Chunk]:
+    def _chunks(self, preset: int, stretch: CountedRows) -> list[Chunk]:
         chunks = []
         for stream in (stream for stream in self._streams if stream.preset == preset):
             data, lost = stream.data(stretch.rows), stretch.lost

@@ -27,7 +27,6 @@ class BrainFlowSettings(DeviceSettings):
     file: str = ""
     master_board: str | int = ""
     gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
-    montage: Literal["monopolar", "bipolar"] | None = None
     imu: bool = True
     analog: bool = False
     units: Literal["uV", "mV", "V", "counts"] | None = None
@@ -61,6 +60,8 @@ class BrainFlowSettings(DeviceSettings):
             raise ValueError(
                 "a Cyton takes no `commands` or `units`. Use `gain`, `montage` and `analog`"
             )
+        if self.is_cyton and self.montage == "differential":
+            raise ValueError('a Cyton\'s `montage` is "monopolar" or "bipolar"')
         if not self.is_cyton and self.gain != 24:
             raise ValueError("`gain` is for a Cyton on its dongle. Use this board's `commands`")
         return self

@@ -44,7 +44,6 @@ class MindRoveEmulator:
         link.bind((_LOOPBACK, 0))
         port = self._settings.port if self._bench.keep_ports else _free_port()
         link.connect((_LOOPBACK, port))
-        link.settimeout(_WAIT)
         self._thread = threading.Thread(target=self._run, args=(link,), name="band", daemon=True)
         self._thread.start()
         reached = {"host": _LOOPBACK, "address": _LOOPBACK, "port": port}
@@ -121,11 +120,14 @@ class MindRoveEmulator:
 
 def _is_heard(link: socket.socket) -> bool:
     """A band begins once a computer has joined it. Here, once an empty datagram is not refused."""
+    link.settimeout(_WAIT)
     try:
         link.send(b"")
         link.recv(1)
     except OSError as error:
         return isinstance(error, TimeoutError)
+    finally:
+        link.setblocking(False)  # With a timeout, each datagram would cost a second system call.
     return True
 
 

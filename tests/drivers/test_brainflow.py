@@ -79,6 +79,7 @@ class TestSettings:
             ("cyton-wifi", {}, "give `host`"),
             ("playback-file", {}, "master_board"),
             ("cyton", {"commands": ["x1000110X"]}, "Use `gain`"),
+            ("cyton", {"montage": "differential"}, "or .bipolar"),
             ("ganglion", {"gain": 8}, "for a Cyton"),
         ],
     )

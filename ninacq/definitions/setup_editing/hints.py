@@ -82,7 +82,7 @@ HINTS = {
         "file": "What a playback-file board plays.",
         "master_board": "The board whose data a streaming or playback-file board passes on.",
         "gain": "A Cyton's. Lower it if a channel sits at its limit.",
-        "montage": "bipolar for two electrodes a channel; monopolar for a shared reference.",
+        "montage": "bipolar for two electrodes a channel. A Cyton is switched to match.",
         "imu": "Whether to record motion.",
         "analog": "Whether to record the analog inputs. A Cyton then sends no motion.",
         "units": "Those of BrainFlow's EMG values. Empty for microvolts. Not for a Cyton.",
