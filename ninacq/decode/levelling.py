@@ -50,7 +50,7 @@ class Levelling:
         block -= self._shift
         rows = np.concatenate([self._passed, block])[-self._window - 1 :]
         past = len(rows) - len(block)
-        for channel in np.flatnonzero(bridged):
+        for channel in np.flatnonzero(bridged).tolist():
             self._bridge(rows[:, channel], past, channel)
         if self._has_offset.any():
             self._remove_steps(rows, past)

@@ -152,7 +152,7 @@ def _affordable(name: str, count: int, chosen: Sequence[int] | None) -> tuple[li
 
     def width(channels: int) -> int:
         parameters = Parameters(*np.ones((3, channels)))
-        return vectors(np.empty((0, channels)), 4, 2, parameters, name).shape[1]
+        return int(vectors(np.empty((0, channels)), 4, 2, parameters, name).shape[1])
 
     if len(columns) <= FEW_CHANNELS:
         return columns, _MOST_VALUES // width(len(columns))

@@ -19,7 +19,7 @@ def emg_values(path: Path) -> int:
             return path.stat().st_size // 4  # Samples hardly compress.
         with h5py.File(path, "r") as file:
             return int(file["emg"].size)
-    except (OSError, KeyError, AttributeError, TypeError):
+    except Exception:  # It depends on where the damage lies, which loading the file will report.
         return 0
 
 

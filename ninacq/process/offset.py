@@ -49,7 +49,7 @@ def without_offset(values: NDArray[Any], rate: float) -> NDArray[Any]:
     level = baseline(values, rate)
     if level is None:
         return values
-    centred = np.subtract(values, level, out=level)
+    centred: Floats = np.subtract(values, level, out=level)
     return centred.astype(np.result_type(values.dtype, np.float32), copy=False)
 
 
@@ -115,9 +115,9 @@ def _steps(values: NDArray[Any], size: int) -> list[int]:
     is_suspect[[0, -1]] = True  # They have no block on one side.
     found = set()
     for block in np.flatnonzero(is_suspect):
-        first = max(min(block - 1, len(values) // size - 2) * size, 0)
+        first = max(min(int(block) - 1, len(values) // size - 2) * size, 0)
         if row := _step_within(values[first : first + 3 * size], least):
-            found.add(int(first + row))
+            found.add(first + row)
     return sorted(found)
 
 

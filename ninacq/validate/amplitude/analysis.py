@@ -33,7 +33,8 @@ def measure(data: SubjectData) -> Result | None:
     kinds = {kind: found for kind in KINDS if (found := _amplitudes(data, kind))}
     if not kinds:
         return None
-    subject = {"name": data.name, "setup": data.setup, "names": dict(data.label_names), **kinds}
+    subject: Result = {"name": data.name, "setup": data.setup, "names": dict(data.label_names)}
+    subject |= kinds
     if "emg" in kinds:
         count = kinds["emg"]["values"].shape[1]
         subject |= reduction("Amplitude: the MANOVA", _tested_channels(count), count)

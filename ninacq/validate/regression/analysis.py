@@ -98,9 +98,10 @@ def _windows(
         rows = slice(block.start * step, (block.stop - 1) * step + window)
         x, y = emg[rows, columns], target[rows]
         valid = exercise.valid[rows] & np.isfinite(x).all(axis=1) & np.isfinite(y).all(axis=1)
-        valid_rows, repetition, samples = (
+        samples = sliding_window_view(x, window, axis=0)[::step]
+        valid_rows, repetition = (
             sliding_window_view(each, window, axis=0)[::step]
-            for each in (valid, exercise.repetition[rows], x)
+            for each in (valid, exercise.repetition[rows])
         )
         kept = valid_rows.all(axis=1) & (np.ptp(repetition, axis=1) == 0)
         power = np.einsum("wcs,wcs->wc", samples, samples, dtype=float)[kept] / window

@@ -26,8 +26,8 @@ def samples(data: SubjectData) -> tuple[Floats, Labels]:
             centres.append(slice(round(first / step), round(end / step)))
         means, valid = [], exercise.valid[::step][: len(exercise.label) // step]
         offset = emg_offset(data, exercise)
-        for channels in blocks(0, len(offset), len(valid)):
-            smooth = _smoothed(data, exercise, step, range(len(offset))[channels], offset)
+        for some in blocks(0, len(offset), len(valid)):
+            smooth = _smoothed(data, exercise, step, range(len(offset))[some], offset)
             means.append([mean_where(smooth[centre], valid[centre]) for centre in centres])
         rows += list(np.hstack(means))
         labels += [turn.label for turn in own]

@@ -35,7 +35,7 @@ def measure(data: SubjectData) -> Result | None:
     movement, rest = (_spectrum(data, most, moving=moving) for moving in (True, False))
     if movement is None:
         return None
-    about = {"name": data.name, "setup": data.setup, "signal": data.emg_signal}
+    about: Result = {"name": data.name, "setup": data.setup, "signal": data.emg_signal}
     about["rate"] = data.rate
     if most < min(_MOST_SECONDS, sum(len(each.label) for each in data.exercises) / data.rate):
         about |= reduction("Spectra", range(count), count, seconds=most)
