@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -131,15 +132,12 @@ class Table:
             yield from (self.emg[:, column] for column in range(self.width(kind)))
             return
         columns = self.columns[kind]
-        made = (
-            pair
-            for name, numbers in columns.of_stream.items()
-            for pair in zip(numbers, self._synchronised(name), strict=True)
-        )
+        made = chain.from_iterable(map(self._synchronised, columns.of_stream))
+        numbers = iter(columns.recorded)
         early = dict.fromkeys(columns.empty, np.zeros(self.rows, self.dtype))
         for column in range(columns.width):
             while column not in early:
-                early.update([next(made)])
+                early[next(numbers)] = next(made)
             yield early.pop(column)
 
     def signal(self, kind: str) -> Samples:

@@ -1,6 +1,10 @@
 """MATLAB's format 7.3: HDF5 behind a header, with every array transposed."""
 
-from collections.abc import Collection, Iterable
+import contextlib
+import os
+import re
+from collections.abc import Collection, Iterable, Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +42,7 @@ def create(path: Path) -> None:
 
 def put(path: Path, variables: Iterable[tuple[str, Any]], doubles: Collection[str]) -> None:
     """Add numbers, arrays and text to a file, in place of any variables of the same names."""
-    with h5py.File(path, "r+") as file:
+    with _amending(path) as file:
         for name, value in variables:
             file.pop(name, None)
             _write(file, name, value, name in doubles)
@@ -55,6 +59,18 @@ def load(path: Path) -> dict[str, Any]:
     """Numbers and text as `scipy.io.loadmat` gives them; None for cells, structs and objects."""
     with h5py.File(path, "r") as file:
         return {name: _read(item) for name, item in file.items() if not name.startswith("#")}
+
+
+@contextlib.contextmanager
+def _amending(path: Path) -> Iterator[h5py.File]:
+    """A full disk raises OSError, also when HDF5 meets it in closing the file."""
+    try:
+        with h5py.File(path, "r+") as file:
+            yield file
+    except RuntimeError as error:
+        if not (found := re.search(r"errno = (\d+)", str(error))):
+            raise
+        raise OSError(int(found[1]), os.strerror(int(found[1])), str(path)) from error
 
 
 def _write(file: h5py.File, name: str, value: Any, double: bool) -> None:
@@ -90,16 +106,20 @@ def _write(file: h5py.File, name: str, value: Any, double: bool) -> None:
 def _put_columns(dataset: h5py.Dataset, columns: Iterable[NDArray[Any]]) -> None:
     """The chunks are compressed here, since HDF5 would use zlib, on one thread."""
     rows, dtype = dataset.chunks[1], dataset.dtype
-    size = rows * dtype.itemsize
 
-    def packed(column: NDArray[Any]) -> list[bytes]:
-        pieces = (column[first : first + rows] for first in range(0, len(column), rows))
-        whole = (piece.astype(dtype, copy=False).tobytes().ljust(size, b"\0") for piece in pieces)
-        return [isal_zlib.compress(chunk, DEFLATE_LEVEL) for chunk in whole]
+    def pieces() -> Iterator[NDArray[Any]]:
+        for column in columns:
+            for first in range(0, len(column), rows):
+                yield column[first : first + rows].astype(dtype)
+            del column  # Before the next is made.
 
-    for index, chunks in enumerate(threaded_map(packed, columns, dataset.shape[1])):
-        for number, chunk in enumerate(chunks):
-            dataset.id.write_direct_chunk((index, number * rows), chunk)
+    def packed(piece: NDArray[Any]) -> bytes:
+        chunk = piece.tobytes().ljust(rows * dtype.itemsize, b"\0")
+        return isal_zlib.compress(chunk, DEFLATE_LEVEL)
+
+    places = product(range(len(dataset)), range(0, dataset.shape[1], rows))
+    for place, chunk in zip(places, threaded_map(packed, pieces()), strict=True):
+        dataset.id.write_direct_chunk(place, chunk)
 
 
 def _create(file: h5py.File, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:

@@ -173,6 +173,25 @@ def test_a_temporary_disk_without_room_is_named_and_leaves_no_file(tmp_path, mon
     assert not list(tmp_path.rglob("S1_*"))
 
 
+def test_a_disk_that_refuses_a_version_7_3_file_is_named(tmp_path, monkeypatch):
+    def close(self, *_):
+        self.close()
+        if self.is_written:
+            raise RuntimeError(f"unable to extend file properly, errno = {errno.ENOSPC}, error")
+
+    def enter(self):
+        self.is_written = self.mode != "r"
+        return self
+
+    study = record(tmp_path, counts(3))
+    monkeypatch.setattr(mat, "_MOST_BYTES", 1000)
+    monkeypatch.setattr(h5py.File, "__enter__", enter)
+    monkeypatch.setattr(h5py.File, "__exit__", close)
+    with pytest.raises(NinacqError, match=r"no room for .*S1_E1_A1\.mat\."):
+        export(study, tmp_path / "out")
+    assert not list(tmp_path.rglob("S1_*"))
+
+
 def test_a_temporary_disk_that_fills_up_meanwhile_is_named(monkeypatch):
     def refuse(_):
         raise OSError(errno.ENOSPC, "No space left on device")
