@@ -41,6 +41,16 @@ name = "amplifier"
 kind = "emg"
 channels = 2
 rate = 500
+[devices.muovi]
+driver = "otb"
+model = "muovi"
+host = "127.0.0.1"
+[devices.cyton]
+driver = "brainflow"
+board = "cyton"
+port = "COM3"
+[devices.band]
+driver = "mindrove"
 """
 FORMATS = {"ninapro": "*.mat", "ascii": "*_emg.png", "bids": "*_emg.bdf", "xdf": "*.xdf"}
 NOT_A_USERS = ("PYTHONUTF8", "PYTHONDONTWRITEBYTECODE")

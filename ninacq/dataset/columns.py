@@ -13,6 +13,7 @@ from ninacq.acquire import StreamInfo
 from ninacq.acquire.stream import MONTAGE
 from ninacq.definitions.grids import GridSettings, wire_grids
 from ninacq.definitions.placement import (
+    Grid,
     Placement,
     Site,
     Wiring,
@@ -148,3 +149,15 @@ def grid_places(sites: Sequence[Site]) -> NDArray[np.int32] | None:
         for site in sites
     ]
     return np.array(places, np.int32) if grids else None
+
+
+def sites_at(places: NDArray[np.int32]) -> list[Site]:
+    """The sites that `grid_places` tells of, without the grids' own names."""
+    grids = {}
+    for number in set(places[:, 0].tolist()) - {0}:
+        rows, columns = places[places[:, 0] == number, 1:].max(axis=0).tolist()
+        grids[number] = Grid(f"Grid {number}", "", rows, columns, None)
+    return [
+        Site(n, str(n), "", grid=grids.get(grid), cell=(max(row - 1, 0), max(column - 1, 0)))
+        for n, (grid, row, column) in enumerate(places.tolist(), 1)
+    ]

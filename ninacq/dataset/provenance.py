@@ -246,9 +246,9 @@ def _alarms(table: Table, part: Part) -> Iterator[dict[str, Any]]:
     for index, alarm in enumerate(changes):
         end = next((later.time for later in changes[index + 1 :] if later.key == alarm.key), np.inf)
         if isinstance(alarm, AlarmEvent) and (rows := _rows(part, alarm.time, end)):
-            column = alarm.column
-            placed = recorded[column - 1] + 1 if column and column <= len(recorded) else None
-            yield {"stream": alarm.stream, "column": placed, "fault": alarm.fault, "rows": rows}
+            for column in alarm.columns or [alarm.column]:
+                placed = recorded[column - 1] + 1 if column and column <= len(recorded) else None
+                yield {"stream": alarm.stream, "column": placed, "fault": alarm.fault, "rows": rows}
 
 
 def _verdicts(table: Table) -> list[dict[str, Any]]:

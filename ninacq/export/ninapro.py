@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ninacq.acquire.stream import Samples
+from ninacq.dataset.columns import emg_sites, grid_places, placement_of
 from ninacq.dataset.options import Options
 from ninacq.dataset.provenance import provenance
 from ninacq.dataset.table import Table
@@ -78,6 +79,8 @@ def _variables(
     for kind in kinds:
         yield f"valid_{variable_of(kind)}", _column(table.valid(kind), "uint8")
     yield "filled", _column(table.filled(), "uint8")
+    if (places := grid_places(emg_sites(placement_of(run), table.streams_of("emg")))) is not None:
+        yield "grid", places
     if layout.describes:
         fields = subject_row(run, personal=False)
         yield from ((name, fields[name]) for name in _FIELDS if name in fields)

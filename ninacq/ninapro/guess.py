@@ -38,7 +38,7 @@ def _swing_on_offset(column: NDArray[Any]) -> float | None:
     swings quickly, and as far down as up.
     """
     blocks = column[: len(column) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
-    blocks = blocks[blocks.all(axis=1)]  # Zeros are gaps.
+    blocks = blocks[blocks.all(axis=1) & (np.ptp(blocks, axis=1) > 0)]  # The others are gaps.
     if not len(blocks):
         return None
     blocks = blocks[:: -(-len(blocks) // _MOST_BLOCKS)].astype(float)

@@ -173,7 +173,8 @@ class TestAnyDevice:
         with connected(*device) as link:
             link.read_for(0)
         directions = {direction for _, direction, _ in link.traffic}
-        needed = {"in", "out"} if is_example else {"in"}  # Some devices take no commands.
+        takes_commands = is_example and device[0].driver != "mindrove"
+        needed = {"in", "out"} if takes_commands else {"in"}
         assert needed <= directions <= {"in", "out"}, (
             'all that crosses the link must go to context.trace, as "in" or "out"'
         )
@@ -371,7 +372,8 @@ def _check_values(link, name, subject, sources, from_the_first=False):
         for times in _timings(stream, chunks, subject.measured(*source), from_the_first)
         if matches(*source, times[:4]) and matches(*source, times)
     )
-    times = next(timings, None)
+    # Of several like sources, another may have held the same values later.
+    times = min(timings, key=lambda each: each[0], default=None)
     assert times is not None, (
         f"{name}: data * scale + offset must be what the emulator took from bench.source(), with "
         "each missing sample counted in `lost`. Check byte order, `scale`, `rate` and `lost`. "

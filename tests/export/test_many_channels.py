@@ -14,6 +14,7 @@ import pyxdf
 import scipy.io
 
 from ninacq.acquire import Chunk
+from ninacq.dataset.viewing.opening import open_viewed
 from ninacq.errors import NinacqError
 from ninacq.export import export, relabel_file
 from ninacq.ninapro import mat
@@ -42,14 +43,14 @@ def counts(channels, *, offset=True, hum=40):
     )
 
 
-def record(folder, emg, lost=(0, 0), form="raw", **others):
+def record(folder, emg, lost=(0, 0), form="raw", setup="", **others):
     """The take at 7 s is redone at 12 s, so that the file has a join."""
     streams = [stream("emg", emg.shape[1], dtype="int32", scale=VOLTS, form=form)]
     streams += [stream(kind, values.shape[1]) for kind, values in others.items()]
     plan = {"exercises": {"B": ["x"] * 17}, "trials": [[1, 1], [1, 2]]}
     (folder / "sub-01/ses-01").mkdir(parents=True)
     path, missing = folder / "sub-01/ses-01/run-01_B.h5", 0
-    writer = RecordingWriter(path, header(streams=tuple(streams), plan=plan))
+    writer = RecordingWriter(path, header(streams=tuple(streams), plan=plan, setup=setup))
     for row in range(0, len(TIME), 50):
         if lost[0] <= TIME[row] < lost[1]:
             missing += 50
@@ -211,3 +212,12 @@ def test_a_temporary_folder_in_memory_is_avoided(tmp_path, monkeypatch, kind, is
     monkeypatch.setattr(disk_matrix, "_MOUNTS", mounts)
     monkeypatch.setattr(disk_matrix, "_ON_DISK", str(tmp_path))
     assert disk_matrix.temporary_folder() == str(tmp_path if is_avoided else memory)
+
+
+def test_a_mat_file_and_its_viewer_keep_each_channel_s_place_in_its_grid(tmp_path):
+    grid = '[grids.a]\nmap = [[0, 2], [1, 3]]\nfirst_channel = 2\n[devices.emg]\ndriver = "lsl"\n'
+    (file,) = export(record(tmp_path / "study", counts(4), setup=grid), tmp_path / "out")
+    places = [[0, 0, 0], [1, 2, 1], [1, 1, 2], [1, 2, 2]]
+    assert scipy.io.loadmat(file.path)["grid"].tolist() == places
+    sites = open_viewed(file.path).sites
+    assert [site.cell if site.grid else None for site in sites] == [None, (1, 0), (0, 1), (1, 1)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ninacq.acquire.stream import Samples, Times
 from ninacq.dataset.centred import centred
-from ninacq.dataset.columns import emg_sites, placement_of
+from ninacq.dataset.columns import emg_sites, placement_of, sites_at
 from ninacq.dataset.movements import MovementSpan
 from ninacq.dataset.viewing.annotations import Annotations, ViewedCue, ViewedEvent, events_of
 from ninacq.dataset.viewing.scales import RowScale, scale_of
@@ -141,7 +141,11 @@ def _ninapro(file: NinaproFile) -> ViewedFile:
 
 def _ninapro_sites(file: NinaproFile) -> list[Site]:
     count = file.signals["emg"].shape[1] if "emg" in file.signals else 0
-    return [Site(n, str(n), "") for n in range(1, count + 1)]
+    places = np.asarray(file.variables.get("grid", ()))
+    is_map = places.shape == (count, 3) and places.dtype.kind in "iu"
+    if not (is_map and ((places >= 0) & (places <= count)).all()):
+        places = np.zeros((count, 3), np.int32)
+    return sites_at(places)
 
 
 def _levelled(file: NinaproFile) -> tuple[Signal, bool]:

@@ -25,6 +25,12 @@ _BUILT_IN = {
     "db4": "DB4: Cometa",
     "db5": "DB5: two Myo armbands and glove",
     "grasp-force": "Free grasping: Otto Bock and force sensors",
+    "quattrocento": "OT Quattrocento: 384 channels in six grids",
+    "sessantaquattro": "OT Sessantaquattro+: a grid of 64",
+    "muovi": "OT Muovi: a grid of 32",
+    "syncstation": "OT SyncStation with its probes",
+    "cyton": "OpenBCI Cyton: 8 channels",
+    "mindrove": "MindRove armband",
 }
 
 
@@ -50,8 +56,9 @@ class StudyPage(QWidget):
         self.folder.editingFinished.connect(lambda: self.open(self.folder.text()))
         self.study_message, self.message = Message(), Message()
         self.setups = QComboBox()
-        for name, path in built_in_files("ninacq.config").items():
-            self.setups.addItem(_BUILT_IN.get(name, name), str(path))
+        files = built_in_files("ninacq.config")
+        for name, title in _BUILT_IN.items():
+            self.setups.addItem(title, str(files[name]))
         self.setups.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
