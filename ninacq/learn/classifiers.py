@@ -1,5 +1,6 @@
 """The classifiers of `ninacq validate`, each scaled and tuned on the training windows alone."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,12 @@ def train(name: str, windows: Windows, threads: int = 1) -> Any:
     width = windows.values.shape[1]
     if name == "rf":
         forest = RandomForestClassifier(200, random_state=0, n_jobs=threads)
+        # scikit-learn's threads race for the warning filters, and once those are lost, it warns
+        # about every tree of every later forest.
+        with warnings.catch_warnings(record=True):
+            forest.fit(windows.values, windows.label)
         # Threads add up the votes in any order, which could turn a tie.
-        return forest.fit(windows.values, windows.label).set_params(n_jobs=1)
+        return forest.set_params(n_jobs=1)
     if name == "lda":
         choices = [LinearDiscriminantAnalysis(solver="lsqr", shrinkage=1e-3)]
     elif name == "knn":
