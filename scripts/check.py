@@ -1,4 +1,7 @@
-"""Sets up what is missing, then runs every check. Any arguments go to pytest."""
+"""Sets up what is missing, then runs the checks. Any arguments go to pytest.
+
+The tests marked `long` run with `-m long`.
+"""
 
 import os
 import subprocess
@@ -16,7 +19,7 @@ def main() -> int:
         "lint-imports": ["lint-imports"],
         # Last, so that its summary stays on the screen. Many tests wait for emulators in real time,
         # so there are more workers than a small machine has cores.
-        "pytest": ["pytest", "-n", "4", "--dist", "worksteal", *sys.argv[1:]],
+        "pytest": ["pytest", "-n", "4", "--dist", "worksteal", "-m", "not long", *sys.argv[1:]],
     }
     failed = [name for name, command in checks.items() if not passes(*command)]
     if failed:

@@ -137,7 +137,7 @@ def test_check_runs_every_check_and_fails_if_one_does(checkout, failing, status)
         ["ruff", "format", "--check"],
         ["mypy"],
         ["lint-imports"],
-        ["pytest", "-n", "4", "--dist", "worksteal", "-k", "a or b"],
+        ["pytest", "-n", "4", "--dist", "worksteal", "-m", "not long", "-k", "a or b"],
     ]
 
 

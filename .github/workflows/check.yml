@@ -15,7 +15,7 @@ jobs:
       matrix:
         os: [ubuntu-latest, windows-latest]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -28,5 +28,8 @@ jobs:
       - run: python scripts/check.py
         env:
           # The real recordings are absent here, and under CI=true their tests would fail for that.
+          CI: "false"
+      - run: python scripts/check.py -m long
+        env:
           CI: "false"
       - run: python scripts/lowest.py

@@ -29,7 +29,10 @@ def validate(
         bool, Option("--regression", help="Also predict the glove's angles from the EMG.")
     ] = False,
     fsr_thresholds: FsrThresholds = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Processes; by default up to 4.")] = None,
+    jobs: Annotated[
+        int | None,
+        Option(metavar="N", help="Processes; by default up to 4, or 1 for a very large recording."),
+    ] = None,
     dask: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
     ] = None,

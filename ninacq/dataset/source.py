@@ -171,7 +171,8 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
 
     label, repetition, valid = column("restimulus"), column("rerepetition"), column("valid")
     if label is None or repetition is None:
-        found = relabel(emg, file.stimulus, file.repetition, file.rate)
+        envelopes = range(emg.shape[1] * (file.emg_signal == "envelope"))
+        found = relabel(emg, file.stimulus, file.repetition, file.rate, envelopes=envelopes)
         label, repetition = found.restimulus.astype(np.int64), found.rerepetition.astype(np.int64)
     else:  # The reader has made the cues count from 1, and these labels must follow.
         theirs = np.ravel(variables["stimulus"])[:rows].astype(np.int64)

@@ -6,7 +6,7 @@ from typing import Any
 
 import h5py
 
-from ninacq.ninapro.mat_hdf5 import _read, is_v73
+from ninacq.ninapro.mat_hdf5 import is_v73, value_of
 from ninacq.process.disk_matrix import MOST_BYTES_IN_MEMORY, DiskMatrix
 
 _BLOCK_VALUES = 1 << 23
@@ -36,7 +36,7 @@ def load_large(path: Path, needed: Collection[str]) -> dict[str, Any]:
             if is_large and name == "emg":
                 variables[name] = _on_disk(item)
             elif not name.startswith("#") and (not is_large or name in needed or len(item) == 1):
-                variables[name] = _read(item)
+                variables[name] = value_of(item)
     return variables
 
 

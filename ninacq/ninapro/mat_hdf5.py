@@ -58,7 +58,7 @@ def classes(path: Path) -> dict[str, str]:
 def load(path: Path) -> dict[str, Any]:
     """Numbers and text as `scipy.io.loadmat` gives them; None for cells, structs and objects."""
     with h5py.File(path, "r") as file:
-        return {name: _read(item) for name, item in file.items() if not name.startswith("#")}
+        return {name: value_of(item) for name, item in file.items() if not name.startswith("#")}
 
 
 @contextlib.contextmanager
@@ -139,7 +139,7 @@ def _class(item: Any) -> str:
     return kind.decode() if isinstance(kind, bytes) else str(kind)
 
 
-def _read(item: Any) -> Any:
+def value_of(item: Any) -> Any:
     if not isinstance(item, h5py.Dataset) or item.dtype.kind not in "iuf":
         return None
     if "MATLAB_object_decode" in item.attrs:

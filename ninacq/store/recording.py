@@ -37,8 +37,6 @@ class Stream:
     offset: Any
     channels: tuple[str, ...]
     samples: int
-    dtype: np.dtype[Any]
-    """The type of `data`."""
     attrs: Mapping[str, Any] = field(repr=False)
     """Every attribute of the stream's group."""
     _path: Path = field(repr=False)
@@ -47,6 +45,11 @@ class Stream:
     def data(self) -> Samples:
         """Samples x channels, as the device sent them."""
         return self._read("data")
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of `data`."""
+        return self._read("data", slice(0)).dtype
 
     @cached_property
     def time(self) -> Times:
@@ -279,7 +282,6 @@ def _stream(path: Path, name: str, group: h5py.Group) -> Stream:
         **{key: attrs[key] for key in ("kind", "device", "rate", "units", "scale", "offset")},
         channels=tuple(attrs["channels"]),
         samples=len(group["data"]),
-        dtype=group["data"].dtype,
         attrs=attrs,
         _path=path,
     )
