@@ -14,6 +14,7 @@ from .settings import MindRoveSettings
 
 _LOW_BATTERY = 20
 _MOST_STALE = 25  # So many old datagrams at a stretch are no accident of the network.
+_JITTER = 0.05  # Real seconds.
 
 
 class MindRoveDriver:
@@ -28,12 +29,13 @@ class MindRoveDriver:
         self._early: list[Chunk | Event] = []
         self._last: int | None = None
         self._stale, self._charge = 0, 101
+        self._heard: tuple[int, float] | None = None
 
     def open(self) -> list[StreamInfo]:
         settings, clock = self._settings, self._context.clock
         self._link = self._connect(settings, self._context)
         deadline = clock.real() + settings.startup
-        while not (early := self.read()):
+        while not (early := self.read()) or (self._context.reconnecting and self._is_backlog()):
             if clock.real() > deadline:
                 raise DeviceError(
                     f"nothing comes from a band at {settings.address}. Switch it on, join its "
@@ -80,6 +82,21 @@ class MindRoveDriver:
     def close(self) -> None:
         if self._link:
             self._link.close()
+
+    def _is_backlog(self) -> bool:
+        """What the network held through a break comes first, and nothing tells how old it is.
+
+        So reads are given up until the counter has risen no faster than the clock.
+        """
+        assert self._last is not None
+        clock = self._context.clock
+        before, self._heard = self._heard, (self._last, clock.now())
+        if before:
+            seconds = (self._last - before[0]) / wire.RATE
+            if seconds <= clock.now() - before[1] + _JITTER * clock.speed:
+                return False
+        self._charge = 101  # Its event is given up too.
+        return True
 
 
 def _stream(name: str) -> StreamInfo:

@@ -37,9 +37,10 @@ class Reads:
         pass
 
 
-def read(*batches, **keys):
+def read(*batches, reconnecting=False, **keys):
     link = Reads([datagram(d) if isinstance(d, int) else d for d in batch] for batch in batches)
-    driver = MindRoveDriver(settings_of("mindrove", **keys), Context(), lambda *_: link)
+    context = Context(reconnecting=reconnecting)
+    driver = MindRoveDriver(settings_of("mindrove", **keys), context, lambda *_: link)
     streams = {stream.name: stream for stream in driver.open()}
     return streams, [item for _ in batches for item in driver.read()]
 
@@ -96,6 +97,12 @@ def test_a_counter_that_starts_afresh_fails_before_it_catches_up(size):
     afresh = [range(start, start + 2 * size, 2) for start in range(0, 400, 2 * size)]
     with pytest.raises(DeviceError, match="started afresh"):
         read([100, 102], *afresh)
+
+
+def test_what_the_network_held_through_a_break_is_given_up():
+    _, items = read([0, 2], [10**6], [10**6 + 2], reconnecting=True)
+    assert placed(items)[1][:, 0].tolist() == [-(10 * (10**6 + n) % 2**23) for n in (2, 3)]
+    assert [item.details["percent"] for item in items if not isinstance(item, Chunk)] == [80]
 
 
 def test_the_charge_is_told_as_it_falls_and_a_low_one_warns():
