@@ -1,10 +1,13 @@
 """Seeded visits with faults, commands and kills. tests/support/simulation says what is held."""
 
+from dataclasses import replace
+from functools import partial
 from unittest import mock
 
 import numpy as np
 import pytest
 
+from ninacq.acquire import Chunk
 from ninacq.export.folder import ExportFolder
 from ninacq.store.account.fillers import Fillers
 from ninacq.store.account.stream import StreamAccounting
@@ -45,6 +48,26 @@ def test_every_exported_row_is_true(tmp_path, seeds):
 def test_the_simulation_fails_when_a_fault_is_put_back(tmp_path, fault):
     with fault, pytest.raises(AssertionError):
         list(play(range(100, 200), tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("driver", "seeds"),
+    [("otb", [18, 1, 14]), ("otb", [21, 16, 53]), ("brainflow", [1, 9]), ("mindrove", [9, 37])],
+    ids=str,
+)
+def test_every_exported_row_is_true_through_a_real_driver(tmp_path, driver, seeds):
+    valid, flagged = np.sum(list(play(seeds, tmp_path, partial(check, driver=driver))), axis=0)
+    assert valid and flagged
+
+
+@pytest.mark.parametrize(("driver", "seed"), [("otb", 25), ("brainflow", 23), ("mindrove", 9)])
+def test_the_simulation_fails_when_a_driver_counts_no_losses(tmp_path, driver, seed):
+    def without_loss(*given, **keys):
+        return replace(Chunk(*given, **keys), lost=0)
+
+    fault = mock.patch(f"ninacq.drivers.{driver}.driver.Chunk", without_loss)
+    with fault, pytest.raises(AssertionError, match=r"misplaced|another label"):
+        check(seed, tmp_path, driver)
 
 
 @pytest.mark.parametrize("seeds", [[12, 29, *range(6)], range(100, 108)], ids=str)

@@ -2,5 +2,6 @@
 
 `devices` makes the samples, `visits` plays the visits, and `checks` holds the files against both.
 `studies` plays many visits of several people, and holds the exports against them.
-For many seeds, from the folder tests: python -m support.simulation FIRST END [studies]
+In `real`, the amplifier is read by its real driver: otb, brainflow or mindrove.
+For many seeds, from the folder tests: python -m support.simulation FIRST END [studies | DRIVER]
 """

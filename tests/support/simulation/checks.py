@@ -3,14 +3,14 @@
 import csv
 import gzip
 import json
-from functools import cache, cached_property
+import re
+from functools import cache
 from unittest import mock
 
 import numpy as np
 import pyxdf
 import scipy.io
 
-import ninacq
 from ninacq.acquire import Chunk
 from ninacq.dataset.source import find_sources
 from ninacq.export import export
@@ -18,18 +18,19 @@ from ninacq.store import summarise
 from ninacq.store.recording import read_file
 from ninacq.validate.signals import health
 from support.simulation.devices import STAMP_FAULTS, mark
-from support.simulation.visits import play
+from support.simulation.real.world import DriverWorld
+from support.simulation.truth import SLACK, Truth
+from support.simulation.visits import World, play
 
-# Seconds by which a sample's time may be off. docs/analyst/timing.md gives the reasons.
-SLACK = 0.025
 LONG_GAP = 0.1
 BAD = {"gap", "screen"}
 
 
-def check(seed, folder):
+def check(seed, folder, driver=None):
     """Returns how many takes were valid, and how many flagged."""
+    world = DriverWorld(seed, driver) if driver else World(seed)
     with mock.patch("os.fsync"), mock.patch("ninacq.export.ascii.writer.draw_preview"):
-        truth = Truth(play(seed, folder))
+        truth = Truth(play(world, folder))
         # The files no longer change, and reading them anew would take a fifth of the time.
         with mock.patch("ninacq.store.recording.read_file", cache(read_file)):
             return _check_all(truth, folder)
@@ -37,6 +38,8 @@ def check(seed, folder):
 
 def _check_all(truth, folder):
     assert not [text for text in truth.world.warnings if "checks have stopped" in text]
+    events = [item for run in truth.runs for item in run.stored if not isinstance(item, Chunk)]
+    assert not [event for event in events if "its driver failed" in str(event.details)]
     if not truth.takes:
         return 0, 0
     study, files = folder / "study", {}
@@ -46,91 +49,52 @@ def _check_all(truth, folder):
     table = {k: v.squeeze(1) if v.shape[1:] == (1,) else v for k, v in _load(path).items()}
     about = json.loads(path.with_suffix(".json").read_text())
     flagged = _check_table(truth, table, about)
-    _check_ascii(files["ascii"][0], table)
+    _check_ascii(truth, files["ascii"][0], table, about)
     for run, xdf in zip(truth.runs, files["xdf"], strict=True):
+        if isinstance(truth.world, DriverWorld):
+            _check_driver(truth, run, flagged)
         _check_xdf(truth, run, xdf, flagged)
         _check_bids(truth, run, folder / "bids", flagged)
     _check_reports(truth, study, table, about, flagged)
     return len(truth.takes) - len(flagged), len(flagged)
 
 
-class Truth:
-    def __init__(self, world):
-        self.world, self.runs = world, world.runs
-        self.signals = {s.name: s for device in world.devices.values() for s in device.signals}
-        self.takes = {}
-        """The run and the cue of each repetition's last complete take."""
-        for run in self.runs:
-            events = [item for item in run.stored if not isinstance(item, Chunk)]
-            cues = {n.details["number"]: n for n in events if n.kind == "cue"}
-            for said in (event.details for event in events if event.kind == "repetition"):
-                if said["outcome"] == "valid" and said["cue"] in cues:
-                    self.takes[said["movement"], said["repetition"]] = run, cues[said["cue"]]
-
-    def signal(self, channel):
-        return self.signals[channel.removesuffix("-index")]
-
-    def sent(self, run, signal):
-        chunks = self._chunks[run.path].get(signal.name, [])
-        return np.concatenate([np.empty((0, 2), "float32"), *chunks])
-
-    def usable(self, runs, signal):
-        """The indices of the samples that were received whole."""
-        data = np.concatenate([self.sent(run, signal) for run in runs])
-        return data[(data > 0).all(axis=1), 0].astype(int)
-
-    def label(self, times):
-        """Movement x 100 + repetition, as on the screen."""
-        shown = [each for run in self.runs for each in run.screen]
-        codes = [
-            c.movement * 100 + c.repetition if c and c.phase == "movement" else 0 for _, c in shown
-        ]
-        return np.array([0, *codes])[np.searchsorted([moment for moment, _ in shown], times)]
-
-    def is_shown(self, codes, times):
-        return np.any([self.label(times + off) == codes for off in (-SLACK, 0, SLACK)], axis=0)
-
-    def is_untroubled(self, key):
-        cue = self.takes[key][1]
-        start, end = cue.time - 2, cue.time + cue.details["duration"] + 2
-        harmless = ("keeps losing", "slower link", *STAMP_FAULTS)
-        faults = [*(f for f in self.world.faults() if f.what not in harmless), *self.world.upsets]
-        faults = [f for f in faults if f.what != "stall" or f.end - f.start > 0.6]
-        return not any(fault.start < end and fault.end > start for fault in faults)
-
-    @cached_property
-    def _chunks(self):
-        found = {run.path: {} for run in self.runs}
-        for run in self.runs:
-            for item in (item for item in run.stored if isinstance(item, Chunk)):
-                if item.stream not in found[run.path]:
-                    found[run.path][item.stream] = []
-                found[run.path][item.stream].append(item.data)
-        names = {}
-        for run in self.runs:
-            for name, stream in ninacq.open(run.path).streams.items():
-                names[name] = self.signal(stream.channels[0]).name
-        return {
-            path: {names[n]: chunks for n, chunks in own.items()} for path, own in found.items()
-        }
-
-
 def _load(path):
     return {k: v for k, v in scipy.io.loadmat(path).items() if not k.startswith("__")}
+
+
+def _columns(table, stream):
+    return table[stream["kind"]][:, np.array(stream["columns"]) - 1]
+
+
+def _check_driver(truth, run, flagged):
+    """The other checks begin at what a driver hands over. This holds that against the wire."""
+    spared = truth.world.amplifier.spared
+    for signal in truth.world.amplifier.signals:
+        index, marks = truth.sent(run, signal).T
+        index, marks = index[index > 0], marks[index > 0]  # The rest are filler.
+        received = np.unique(np.concatenate(signal.received))
+        assert marks.all(), f"the driver garbled {signal.name}"
+        assert (np.diff(index) > 0).all(), "the driver doubled a sample, or changed their order"
+        beside = (np.isin(received + off, received) for off in (-spared, spared))
+        owed = received[np.logical_and(*beside) & (received < index.max(initial=0))]
+        for start, end in _good_spans(truth, run, flagged):
+            own = owed[(signal.time(owed) > start) & (signal.time(owed) < end)]
+            assert np.isin(own, index).all(), f"the driver lost a sample of {signal.name}"
 
 
 def _check_table(truth, table, about):
     """Returns the takes whose rows are all invalid."""
     streams = about["streams"]
     main = streams[about["synchronisation"]["rows"]]
-    signal = truth.signal(main["channels"][0])
+    signal = truth.signal(about["synchronisation"]["rows"])
     assert signal.rate == max(s.rate for s in truth.signals.values() if s.kind == "emg")
-    index, marks = table["emg"][:, np.array(main["columns"]) - 1].T.astype(int)
+    index, marks = signal.read(_columns(table, main)).T.astype(int)
     codes = table["stimulus"].astype(int) * 100 + table["repetition"]
     is_real = (table["valid"] > 0) & (table["filled"] == 0)
     rows = np.flatnonzero(is_real)
     times = signal.time(index[rows])
-    assert all(np.isfinite(table[name]).all() for name in ("emg", "acc", "glove") if name in table)
+    assert all(np.isfinite(table[stream["kind"]]).all() for stream in streams.values())
     assert np.isin(index[rows], truth.usable(truth.runs, signal)).all(), "a row was never sent"
     assert (marks[rows] == mark(index[rows])).all(), "a row was made up"
     assert truth.is_shown(codes[rows], times).all(), "a row has another label than the screen had"
@@ -139,9 +103,9 @@ def _check_table(truth, table, about):
     if len(rows) > 3 * signal.rate:
         assert abs(table["frequency"].item() / signal.true_rate - 1) < 0.021
 
-    for stream in (stream for stream in streams.values() if stream is not main):
-        other, kind = truth.signal(stream["channels"][0]), stream["kind"]
-        theirs = other.time(table[kind][rows, stream["columns"][0] - 1].astype(float))
+    for name, stream in (each for each in streams.items() if each[1] is not main):
+        other, kind = truth.signal(name), stream["kind"]
+        theirs = other.time(other.index_in(_columns(table, stream)[rows]))
         most = 2 * SLACK + 0.5 / other.rate + LONG_GAP * (kind != "emg")
         assert (np.abs(theirs - times) < most).all(), f"{other.name} is out of step"
         sent = np.r_[-np.inf, other.time(truth.usable(truth.runs, other)), np.inf]
@@ -181,7 +145,11 @@ def _check_places(signal, index, rows, is_unbroken):
     assert (np.abs(steps - apart) <= most + 0.02 * apart * (most > 0)).all(), "a row is misplaced"
 
 
-def _check_ascii(first, table):
+def _check_ascii(truth, first, table, about):
+    units = {}
+    for name, stream in about["streams"].items():
+        labels = [f"{stream['kind']}{column}" for column in stream["columns"]]
+        units |= zip(labels, np.broadcast_to(truth.signal(name).unit, len(labels)), strict=True)
     stem = first.name.removesuffix("_emg.txt")
     for file in first.parent.glob("*.txt"):
         with file.open() as lines:
@@ -194,7 +162,8 @@ def _check_ascii(first, table):
                 continue
             kind = name.rstrip("0123456789")
             expected = table[name] if kind == name else table[kind][:, int(name[len(kind) :]) - 1]
-            assert np.allclose(column, expected, rtol=0 if kind == "emg" else 1e-5, atol=0.05), name
+            most = 0.05 * units.get(name, 1)
+            assert np.allclose(column, expected, rtol=0 if kind == "emg" else 1e-5, atol=most), name
 
 
 def _good_spans(truth, run, flagged):
@@ -215,9 +184,10 @@ def _check_xdf(truth, run, path, flagged):
     *streams, markers = pyxdf.load_xdf(path, synchronize_clocks=False, dejitter_timestamps=False)[0]
     _check_flags(truth, run, [json.loads(text) for (text,) in markers["time_series"]], flagged)
     for stream in streams:
-        description = stream["info"]["desc"][0]
-        signal = truth.signal(description["channels"][0]["channel"][0]["label"][0])
-        data, times = np.reshape(stream["time_series"], (-1, 2)), stream["time_stamps"]
+        signal, times = truth.signal(stream["info"]["name"][0]), stream["time_stamps"]
+        channels = stream["info"]["desc"][0]["channels"][0]["channel"]
+        scales = np.array([float(channel["scaling_factor"][0]) for channel in channels])
+        data = signal.read(np.reshape(stream["time_series"], (-1, len(scales))) * scales)
         assert np.array_equal(data, truth.sent(run, signal), equal_nan=True)
         assert (np.diff(times) > 0).all()
         for start, end in _good_spans(truth, run, flagged):
@@ -240,7 +210,7 @@ def _check_bids(truth, run, folder, flagged):
                 is_real[own] = False
             elif event["outcome"] == "valid" and not any(flag in event["flags"] for flag in BAD):
                 codes[own] = int(event["movement"]) * 100 + int(event["repetition"])
-        index, marks = np.rint(values).astype(int).T
+        index, marks = np.rint(signal.read(values)).astype(int).T
         assert np.isin(index[is_real], truth.usable([run], signal)).all(), "BIDS: never sent"
         assert (marks[is_real] == mark(index[is_real])).all(), "BIDS: a row was made up"
         rows = np.flatnonzero(is_real & (codes > 0))
@@ -253,10 +223,11 @@ def _check_bids(truth, run, folder, flagged):
             assert np.isin(own, index[is_real]).all(), "BIDS: a take's sample is missing"
     for path in folder.rglob(f"*_{run.path.stem[:6]}_*physio.tsv.gz"):
         about = json.loads(path.with_name(path.name.replace(".tsv.gz", ".json")).read_text())
-        signal = truth.signal(about[about["Columns"][1]]["Description"])
+        signal = truth.signal(re.search("recording-(.*)_physio", path.name)[1])
+        assert truth.signal(about[about["Columns"][1]]["Description"]).kind == signal.kind
         text = gzip.decompress(path.read_bytes()).decode().replace("n/a", "nan")
         values = np.loadtxt(text.splitlines(), ndmin=2)[:, 1:]
-        whole = values[np.isfinite(values).all(axis=1), 0]
+        whole = signal.read(values[np.isfinite(values).all(axis=1)])[:, 0]
         assert np.array_equal(whole, truth.usable([run], signal)), "BIDS: physio"
 
 
@@ -266,13 +237,13 @@ def _read_tsv(path):
 
 
 def _read_bdf(path):
-    """Two channels."""
     content = path.read_bytes()
-    tops = np.array([float(content[at : at + 8]) for at in (480, 488)])
-    rows = int(content[688:696])
-    triples = np.frombuffer(content, np.uint8, offset=768).reshape(-1, 3)
+    count = int(content[252:256])
+    tops = np.frombuffer(content, "S8", count, 256 + 112 * count).astype(float)
+    rows = int(content[256 + 216 * count :][:8])
+    triples = np.frombuffer(content, np.uint8, offset=256 * (count + 1)).reshape(-1, 3)
     digital = np.pad(triples, ((0, 0), (1, 0))).view("<i4").ravel() >> 8
-    values = digital.reshape(-1, 2, rows).transpose(0, 2, 1).reshape(-1, 2)
+    values = digital.reshape(-1, count, rows).transpose(0, 2, 1).reshape(-1, count)
     return values * tops / (2**23 - 1), rows / float(content[244:252])
 
 

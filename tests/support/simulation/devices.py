@@ -40,6 +40,8 @@ class Signal:
     stamps: str = ""
     filler: str = ""
     faults: list = field(default_factory=list)
+    unit: object = 1.0
+    """What one count is in an export."""
 
     def info(self):
         return StreamInfo(
@@ -57,6 +59,18 @@ class Signal:
 
     def time(self, index):
         return ORIGIN + index / self.true_rate
+
+    def read(self, values):
+        """Rows x (index, mark), from all of its channels in their units."""
+        return values
+
+    def index_in(self, values):
+        """As `read`, for rows that may lie between two samples."""
+        return values[:, 0].astype(float)
+
+    def adopt(self, scale):
+        """Takes note of the scale that its recording declares."""
+        assert np.all(np.asarray(scale) == 1)
 
     @property
     def counts_losses(self):
@@ -140,6 +154,8 @@ class Device:
     signals: list
     is_optional: bool = False
     hang_ups: list = field(default_factory=list)
+    keys: dict | None = None
+    """Its table in the setup, if a real driver reads it."""
 
 
 class Settings(DeviceSettings):

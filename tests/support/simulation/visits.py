@@ -1,6 +1,7 @@
 """Plays a seed's visits through the real recorder, with the world in place of its threads."""
 
 import contextlib
+import json
 import math
 import random
 from collections import deque
@@ -9,6 +10,7 @@ from importlib.metadata import EntryPoint
 from unittest import mock
 
 from ninacq.acquire import Clock
+from ninacq.acquire.driver import _installed
 from ninacq.acquire.ring import Ring
 from ninacq.acquire.supervisor import Supervisor
 from ninacq.events import Event
@@ -41,7 +43,7 @@ class SteppedClock(Clock):
         return self.world.now
 
     def sleep(self, real_seconds):
-        self.world.advance(max(real_seconds, self.world.tick))
+        self.world.sleep(real_seconds)
 
 
 @dataclass
@@ -66,6 +68,28 @@ class World:
         self.devices = choose_devices(self.random)
         self.runs, self.verdicts, self.warnings, self.upsets = [], {}, [], []
         self.steps, self.is_dying, self.is_emulated = {}, False, False
+        self.longer_pause = 0
+
+    def patches(self):
+        return []
+
+    def plan_faults(self, seconds):
+        """For the visit that begins now. Returns what they add to its script."""
+        choose_faults(self.random, self.devices, self.now, seconds)
+        return []
+
+    def standstill(self):
+        """The seconds for which the computer stands still from now."""
+        return 3.5
+
+    def start(self, supervisor):
+        self.steps[supervisor] = supervisor.steps(), self.now
+
+    def join(self, supervisor):
+        self.steps.pop(supervisor)[0].close()
+
+    def sleep(self, seconds):
+        self.advance(max(seconds, self.tick))
 
     def advance(self, seconds):
         self.now += seconds
@@ -150,7 +174,8 @@ class Room:
         elif isinstance(report, Event) and report.kind == "warning":
             world.warnings.append(report.details["text"])
         elif isinstance(report, Event) and report.kind == "pause":
-            self._script.append((world.now + world.random.uniform(0.2, 1.5), Resume()))
+            lasts, world.longer_pause = world.random.uniform(0.2, 1.5) + world.longer_pause, 0
+            self._script.append((world.now + lasts, Resume()))
             self._script.sort(key=lambda step: step[0])
 
     def command(self, timeout):
@@ -174,8 +199,8 @@ class Room:
             self._script.sort(key=lambda step: step[0])
             world.upsets.append(Fault(action, world.now, self._frozen_until + world.tick))
         elif action == "standstill":
-            world.upsets.append(Fault(action, world.now, world.now + 3.5))
-            world.now += 3.5
+            start, world.now = world.now, world.now + world.standstill()
+            world.upsets.append(Fault(action, start, world.now))
             world.woke = self._frozen_until = world.now
         else:
             self._commands.append(action)
@@ -190,21 +215,20 @@ class Room:
             self._commands.appendleft(Shown(cue.number, moment))
 
 
-def play(seed, folder):
+def play(world, folder):
     """Records one exercise in up to three visits, into `folder`/study. Returns the world."""
-    world = World(seed)
     request, random = _request(world, folder), world.random
     with in_place_of_threads(world):
         for visit in range(random.choice([1, 1, 2, 2, 3])):
             seconds = SECONDS_EACH * (1 if request.redo else 4)
-            choose_faults(random, world.devices, world.now, seconds)
+            script = world.plan_faults(seconds)
             for device in world.devices.values():
                 if device.is_optional and random.random() < 0.3:
                     device.hang_ups.append(Fault("absent", world.now, math.inf))
             actions = [Pause(), Redo(), Redo(last=True), Skip(), Note("x"), Stop()]
             actions += ["kill", "kill", "freeze", "freeze", "standstill"]
             times = [random.uniform(0.5, seconds) for _ in range(random.choice([0, 0, 1, 1, 2]))]
-            room = Room(world, [(world.now + at, random.choice(actions)) for at in times])
+            room = Room(world, script + [(world.now + at, random.choice(actions)) for at in times])
             with contextlib.suppress(Killed):
                 run_visit(prepare(request), room)
             world.steps, world.is_dying = {}, False
@@ -222,11 +246,10 @@ def _request(world, folder):
         'exercises = ["B"]\nrepetitions = 2\nmovement_seconds = 1.2\nrest_seconds = 1.4\n'
         f'layout = "{world.layout}"\n'
     )
-    tables = [
-        f'[devices.{name}]\ndriver = "simulated"\nname = "{name}"\n'
-        f"optional = {str(device.is_optional).lower()}\n"
-        for name, device in world.devices.items()
-    ]
+    tables = []
+    for name, device in world.devices.items():
+        keys = device.keys or {"driver": "simulated", "name": name, "optional": device.is_optional}
+        tables += [f"[devices.{name}]\n", *(f"{k} = {json.dumps(v)}\n" for k, v in keys.items())]
     (folder / "setup.toml").write_text('protocol = "protocol.toml"\n' + "".join(tables))
     chosen = {"exercise": "B", "movements": [1, 2], "training": False}
     return Request(setup=folder / "setup.toml", study=folder / "study", subject=1, **chosen)
@@ -234,24 +257,19 @@ def _request(world, folder):
 
 @contextlib.contextmanager
 def in_place_of_threads(world):
-    def start(supervisor):
-        world.steps[supervisor] = supervisor.steps(), world.now
-
-    def join(supervisor, timeout):
-        world.steps.pop(supervisor)[0].close()
-
     entry = EntryPoint("simulated", f"{devices.__name__}:DEVICE", "ninacq.drivers")
-    create = Ring.create
+    create, entries = Ring.create, {**_installed(), entry.name: entry}
     patches = [
-        mock.patch("ninacq.acquire.driver._installed", lambda: {entry.name: entry}),
+        mock.patch("ninacq.acquire.driver._installed", lambda: entries),
         mock.patch.object(Clock, "at_speed", lambda speed: SteppedClock(world=world)),
-        mock.patch.object(Supervisor, "start", start),
-        mock.patch.object(Supervisor, "join", join),
+        mock.patch.object(Supervisor, "start", lambda supervisor: world.start(supervisor)),
+        mock.patch.object(Supervisor, "join", lambda supervisor, _: world.join(supervisor)),
         mock.patch.object(Watch, "start", Watch.attend),
         mock.patch.object(Ring, "create", lambda stream, shared: create(stream, shared=False)),
         mock.patch("ninacq.recorder.run.LiveRun", lambda *given: UnthreadedRun(world, *given[:2])),
         mock.patch("ninacq.recorder.devices.connect.claimed", lambda _: contextlib.nullcontext()),
         mock.patch("ninacq.recorder.system.sleep.seconds_asleep", lambda: 0.0),
+        *world.patches(),
     ]
     with contextlib.ExitStack() as stack:
         for patch in patches:
