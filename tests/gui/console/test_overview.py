@@ -124,3 +124,25 @@ def test_the_buttons_are_about_the_take_that_the_viewer_shows(qapp, session):
     assert [text for _, text in list_decisions(session).values()] == ["chose B:1:3:1"]
     review.hide()
     assert review.viewer.state is None
+
+
+def test_record_more_goes_on_with_the_chosen_session(qapp, tmp_path):
+    user = Experimenter(tmp_path, speed=4)
+    try:
+        user.open_study("db4", 'exercises = ["B"]\nrepetitions = 1\nexercise.B.only = "1-2"')
+        console = user.console
+        click(console.study.try_button)
+        user.connect()
+        user.start("1")
+        user.reach(console.visit.review)
+        click(console.steps[console.study])
+        click(console.study.overview_button)
+        click_cell(console.overview.table, 0, 0)
+        click(console.overview.record_button)
+        user.connect()
+        user.start()
+        user.reach(console.visit.review)
+    finally:
+        user.leave()
+    (session,) = (tmp_path / "Hand study").glob("sub-*/ses-*")
+    assert [take.name for take in list_takes(session)] == ["B:1:1:1", "B:2:1:1"]
