@@ -18,6 +18,10 @@ from support.simulation.checks import check
 ONCE_FAILED = [9, 35, 249, 283, 447, 1134, 1205, 1847, 3309, 4098, 4551, 5628, 6895, 8119]
 
 
+def long(seeds):
+    return pytest.param(seeds, marks=pytest.mark.long)
+
+
 def play(seeds, folder, check=check):
     for seed in seeds:
         (folder / str(seed)).mkdir()
@@ -29,7 +33,7 @@ def play(seeds, folder, check=check):
 
 
 @pytest.mark.parametrize(
-    "seeds", [ONCE_FAILED, *(range(first, first + 25) for first in range(100, 200, 25))], ids=str
+    "seeds", [ONCE_FAILED, *(long(range(n, n + 25)) for n in range(100, 200, 25))], ids=str
 )
 def test_every_exported_row_is_true(tmp_path, seeds):
     valid, flagged = np.sum(list(play(seeds, tmp_path)), axis=0)
@@ -70,12 +74,13 @@ def test_the_simulation_fails_when_a_driver_counts_no_losses(tmp_path, driver, s
         check(seed, tmp_path, driver)
 
 
-@pytest.mark.parametrize("seeds", [[12, 29, *range(6)], range(100, 108)], ids=str)
+@pytest.mark.parametrize("seeds", [[12, 29, *range(6)], long(range(100, 108))], ids=str)
 def test_no_take_vanishes_and_no_export_is_mixed(tmp_path, seeds):
     found, replaced = np.sum(list(play(seeds, tmp_path, studies.check)), axis=0)
     assert found and replaced
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "fault",
     [

@@ -15,4 +15,5 @@ DEVICE = DeviceType(
     when_silent="Check the board's battery, and bring it closer. If it sends EMG but no motion, "
     "set `imu = false`.",
     when_flat="Switch the board off and on. A dongle's switch must be at GPIO 6.",
+    backlog=2.0,
 )

@@ -16,4 +16,5 @@ DEVICE = DeviceType(
         "Then switch it off and on."
     ),
     when_flat="Check that the electrodes' adapters are plugged in, and each probe is switched on.",
+    backlog=3.0,
 )

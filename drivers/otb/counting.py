@@ -16,6 +16,7 @@ _LATE = 2.0  # Seconds by which one may be late, for a count of whole wraps to b
 _CREEP = 1e-3  # A crystal is never slower than this share.
 # In seconds of a SyncStation's own samples.
 _REPEATED = 0.25
+_SLIP, _CRYSTALS = 0.012, 2e-4  # Up to a packet at a time, and this share in all, is no queue.
 _IN_STEP, _QUEUED = 0.1, 2.0
 _ABSENT = 0.3
 
@@ -26,6 +27,8 @@ class Counted(NamedTuple):
     rows: Samples
     lost: int = 0
     restart: bool = False
+    late: float = 0.0
+    """Seconds that they waited in a SyncStation's queue."""
 
 
 class FellBehind(Exception):
@@ -95,6 +98,8 @@ class ProbeCounter:
         """The station's samples since the probe's last."""
         self._behind = 0.0
         """By how many samples the probe's have fallen behind the station's."""
+        self._slipped = 0.0
+        """The part of that which may only be the difference of the two crystals."""
         self._filled = self._scrambled = 0
         self._is_broken = False
 
@@ -152,22 +157,35 @@ class ProbeCounter:
             if not len(rows):
                 return []
         lost = self._with_wraps(jump)
-        behind = self._behind + self._away - lost
+        slip = self._away - lost
         if self._next is None or self._is_broken:
-            counted, behind = Counted(rows, restart=self.is_heard or self.is_absent), 0
-        elif _IN_STEP < behind / self._rate <= _QUEUED:
-            raise FellBehind(behind / self._rate)
+            counted = Counted(rows, restart=self.is_heard or self.is_absent)
+            self._behind = self._slipped = 0
+        elif _IN_STEP < (self._behind + slip) / self._rate <= _QUEUED:
+            raise FellBehind((self._behind + slip) / self._rate)
         elif not self._fits(jump):
-            counted, behind = Counted(rows, restart=True), 0
+            counted = Counted(rows, restart=True)
+            self._behind = self._slipped = 0
         else:  # Filler may have taken the places of a few samples that were only late.
-            counted = Counted(rows[max(0, self._filled - lost) :], max(0, lost - self._filled))
+            kept, late = rows[max(0, self._filled - lost) :], self._queued(slip, len(rows))
+            counted = Counted(kept, max(0, lost - self._filled), late=late)
         self._filled = max(0, self._filled - lost - len(rows)) if not counted.restart else 0
-        # The two crystals differ, which is not falling behind.
-        self._behind = math.copysign(max(0, abs(behind) - _CREEP * len(rows)), behind)
         self._next, self._is_broken = (first + len(rows)) % WRAP, False
         self._away = self._scrambled = 0
         self._latest = rows[-1, self._probe.emg.start : self._probe.emg.stop].copy()
         return [counted] if len(counted.rows) else []
+
+    def _queued(self, slip: int, count: int) -> float:
+        """The seconds that the next `count` samples have waited, after falling behind by `slip`."""
+        most = _SLIP * self._rate
+        queue = self._behind - self._slipped + slip
+        if abs(slip) <= most:
+            slipped = min(max(self._slipped + slip, -most), most)
+            queue, self._slipped = queue - (slipped - self._slipped), slipped
+        self._slipped -= math.copysign(min(abs(self._slipped), _CRYSTALS * count), self._slipped)
+        queue = max(round(queue, 6), 0)
+        self._behind = queue + self._slipped
+        return queue / self._rate
 
     def _is_old(self, rows: Samples, again: int) -> bool:
         """Whether the first rows came before. After a whole wrap, only their values tell."""

@@ -1,5 +1,6 @@
 """Starts an amplifier, and hands over its rows as streams."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from ninacq.acquire import Chunk, Context, DeviceError, Event, StreamInfo, warning
@@ -31,6 +32,7 @@ class OtbDriver:
         self._cutter = RowCutter(layout)
         self._counter = self._new_counter()
         self._probes = {p: ProbeCounter(p, self._wanted.rate) for p in layout.probes if p.slot}
+        self._arrivals: dict[wire.Probe | None, float] = {}
         self._link: link.OtbLink | None = None
         self._events: list[Event] = []
         self._began = self._next_read = self._next_warning = self._clock.real()
@@ -125,7 +127,9 @@ class OtbDriver:
         return self._link.receive(timeout) if self._link else None
 
     def _chunks(self, probe: wire.Probe | None, counted: Counted, now: float) -> Iterator[Chunk]:
-        rows, lost, restart = counted
+        rows, lost, restart, late = counted
+        # Or the clock fit would take a queue's wait for a change of the probe's clock.
+        now = self._arrivals[probe] = max(now - late, self._arrivals.get(probe, -math.inf))
         for feed in self._feeds:
             if feed.probe == probe:
                 yield Chunk(feed.stream.name, feed.take(rows), now, lost, restart=restart)

@@ -32,6 +32,8 @@ class RowCutter:
         self._waiting = np.empty(0, np.uint8)
         self._last: int | None = None
         self._skipped = 0
+        self._is_at_a_row = True
+        """Whether the next bytes are known to be one whole row."""
         self.slips = 0
         """How often bytes went missing in the middle of a row, once rows had been found."""
 
@@ -47,9 +49,12 @@ class RowCutter:
             rows = layout.decode(data[: count * size].reshape(count, size))
             counts = rows[:, layout.counter].astype(np.uint16)
             length = rising(counts)
-            if self._follows_on(int(counts[0])) or (length >= self._proof and not self._skipped):
-                stretches.append(rows[:length])
+            follows_on = self._follows_on(int(counts[0]))
+            if follows_on or (length >= self._proof and not self._skipped):
+                # After a jump, the first row may begin with one instant and end with another.
+                stretches.append(rows[not (follows_on or self._is_at_a_row) : length])
                 data, self._last = data[length * size :], int(counts[length - 1])
+                self._is_at_a_row = False
             elif count < _SEARCHED + 2:
                 break
             else:
@@ -75,7 +80,7 @@ class RowCutter:
         starts = [start for start in starts if found <= {(start + at) % size for at in places}]
         if len(starts) == 1 and found == later:  # Near a slip, some counters are hidden.
             self.slips += self._last is not None and starts[0] > 0
-            self._skipped = 0
+            self._skipped, self._is_at_a_row = 0, True
             # The row in which the bytes slipped may end in a true counter, but begin with others'.
             return int(starts[0]) + size
         self._skipped += size

@@ -80,7 +80,7 @@ class OtbSettings(DeviceSettings):
     @classmethod
     def _check_names(cls, value: object, info: Any) -> object:
         known: Collection[str] = SLOTS if info.field_name == "probes" else inputs_of(384)
-        typed = value if isinstance(value, list | tuple) else [value]
+        typed = value if isinstance(value, list | tuple) else str(value).split(",")
         names = tuple(_tidy(str(each)) for each in typed)
         for name, spelt in zip(names, typed, strict=True):
             if name not in known:
@@ -98,6 +98,12 @@ class OtbSettings(DeviceSettings):
                 and getattr(self, key) != OtbSettings.model_fields[key].default
             ):
                 raise ValueError(f"a {title} has no choice of `{key}`. Remove it, or check `model`")
+        if self.montage not in (None, self.mode):
+            remedy = ", and choose with `mode`" if self.model in _OWNERS["mode"] else ""
+            raise ValueError(
+                f"`montage` is {self.montage}, but the {title} is set to {self.mode}. "
+                f"Remove `montage`{remedy}"
+            )
         if self.listens:
             _check_own_address(self.host, title)
         _check_among("rate", self.rate, self.amplifier.rates, title)

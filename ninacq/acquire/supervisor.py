@@ -196,7 +196,7 @@ class Supervisor:
 
     def _await_backlog(self, stream: str) -> None:
         if self.gap is None:
-            cause = f"its {stream} data stopped. Check the network, and the program that sends them"
+            cause = f"its {stream} data stopped. Check the link, and whatever sends them"
             self._open_gap(cause, **{LINK_KEPT: True})
 
     def _tell_cause(self, cause: str) -> None:

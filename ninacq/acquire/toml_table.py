@@ -37,7 +37,8 @@ class TomlTable(BaseModel):
 def suggest(wrong: str, right: Iterable[str]) -> str:
     """A sentence that offers the nearest right word, or all of them if none is near."""
     words = {word.lower(): word for word in right}
-    if near := difflib.get_close_matches(wrong.lower(), words, n=1, cutoff=0.55):
+    swapped = [word for word in words if sorted(word) == sorted(wrong.lower())]
+    if near := swapped or difflib.get_close_matches(wrong.lower(), words, n=1, cutoff=0.55):
         return f'Did you mean "{words[near[0]]}"?'
     return f"Choose from: {', '.join(words.values())}."
 

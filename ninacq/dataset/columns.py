@@ -138,12 +138,14 @@ def emg_wiring(placement: Placement, stream: Stream) -> Wiring:
     return placement.wiring_of(cast(StreamInfo, stream))
 
 
-def grid_places(sites: Sequence[Site]) -> NDArray[np.int32] | None:
-    """Sites x (grid, row, column), each from 1, and zeros outside the grids. None without a grid.
+def grids_among(sites: Sequence[Site]) -> list[Grid]:
+    """In the order of their first columns."""
+    return list(dict.fromkeys(site.grid for site in sites if site.grid))
 
-    The grids are counted in the order of their first columns.
-    """
-    grids = list(dict.fromkeys(site.grid for site in sites if site.grid))
+
+def grid_places(sites: Sequence[Site]) -> NDArray[np.int32] | None:
+    """Sites x (grid, row, column), each from 1, and zeros outside the grids. None without any."""
+    grids = grids_among(sites)
     places = [
         (grids.index(site.grid) + 1, site.cell[0] + 1, site.cell[1] + 1) if site.grid else (0, 0, 0)
         for site in sites

@@ -28,24 +28,28 @@ def cleaned_channels(
 ) -> Iterator[CleanedChannel]:
     """These channels in turn, on all of the stream's rows. An envelope keeps its level."""
     read, is_envelope = rows.by_channel(), rows.stream.attrs["form"] == "envelope"
+    rate = 1 / (rows.account.period or 1)
 
     def cleaned(channel: int) -> CleanedChannel:
         values = read(channel)
-        level = None if is_envelope else baseline(values, 1 / (rows.account.period or 1))
+        level = None if is_envelope else baseline(values, rate)
+        is_changed = bool(hum and hum.hertz)
+        if hum and hum.hertz:
+            values = values.astype(np.result_type(values.dtype, np.float32), copy=False)
+            if level is not None and is_unsteady(level, values):
+                values = values - level
+                hum.remove(values, channel)
+                values += level
+            else:
+                hum.remove(values, channel)
+                level = baseline(values, rate)  # The hum may have hidden an offset.
         offset = 0.0
         if level is not None and (remove_offset or is_large(level, values)):
             offset = float(max(level.max(), -level.min()))
-        if level is not None and not (remove_offset or is_unsteady(level, values)):
-            level = None
-        if not ((hum and hum.hertz) or (remove_offset and level is not None)):
+        if level is not None and remove_offset:
+            values, is_changed = values - level, True
+        if not is_changed:
             return CleanedChannel(channel, values, offset, not _fits_single(values, rows, channel))
-        values = values.astype(np.result_type(values.dtype, np.float32), copy=False)
-        if level is not None:
-            values = values - level
-        if hum:
-            hum.remove(values, channel)
-        if level is not None and not remove_offset:
-            values += level
         rows.mend(values, channel)
         return CleanedChannel(channel, values, offset, False)
 

@@ -51,7 +51,7 @@ def _load(run: Recording, options: Options) -> GraspRun:
     group, number = (run.plan.get("trials") or [(1, run.run)])[0]
     valid = table.valid()  # It relabels the EMG, which `centred` overwrites.
     return GraspRun(
-        emg=centred(table.emg, table.emg_signal, table.rate),
+        emg=centred(table.emg, table.envelope_columns, table.rate),
         grasp=table.grasp,
         force=table.signal("force"),
         valid=valid,

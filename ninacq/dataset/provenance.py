@@ -1,6 +1,7 @@
 """What was done to make a table and what is wrong with it: as JSON, and as warnings."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ninacq import __version__
 from ninacq.acquire.timing.fitted import RATE_TOLERANCE
+from ninacq.dataset.columns import emg_sites, grids_among, placement_of
 from ninacq.dataset.cut import count_keys, has_labels
 from ninacq.dataset.table import Part, Table, is_stepwise
 from ninacq.dataset.trust import MOST_FILLED
@@ -35,6 +37,7 @@ def provenance(table: Table) -> dict[str, Any]:
         "streams": {name: _stream(table, name) for name in table.streams},
         "mains_filter": [{"run": run.run} | hum.describe() for run, hum in table.hums],
         **_offsets(table),
+        **_grids(table),
         "synchronisation": {"rows": table.rows_from.name, "signals": "linear"} | nearest,
         "relabelling": table.relabelled.parameters,
         "long_gap_seconds": LONG_GAP,
@@ -162,6 +165,13 @@ def _rate_warnings(table: Table) -> Iterator[str]:
             yield f"{name} runs {faster:.1%} faster than the rows, so that share of it is left out."
 
 
+def _grids(table: Table) -> dict[str, Any]:
+    """Numbered as in the variable `grid`. Nothing if there are none."""
+    grids = grids_among(emg_sites(placement_of(table.runs[0]), table.streams_of("emg")))
+    described = [{"number": n} | asdict(grid) for n, grid in enumerate(grids, 1)]
+    return {"grids": described} if grids else {}
+
+
 def _offsets(table: Table) -> dict[str, Any]:
     """Nothing if no electrode has one."""
     if not table.offsets:
@@ -241,13 +251,13 @@ def _overruled(table: Table) -> list[dict[str, Any]]:
 
 
 def _alarms(table: Table, part: Part) -> Iterator[dict[str, Any]]:
-    recorded = table.columns["emg"].recorded
+    columns = table.emg_columns(part.run)
     changes = [c for e in part.run.events if (c := AlarmEvent.of(e) or AlarmClearedEvent.of(e))]
     for index, alarm in enumerate(changes):
         end = next((later.time for later in changes[index + 1 :] if later.key == alarm.key), np.inf)
         if isinstance(alarm, AlarmEvent) and (rows := _rows(part, alarm.time, end)):
-            for column in alarm.columns or [alarm.column]:
-                placed = recorded[column - 1] + 1 if column and column <= len(recorded) else None
+            for column in alarm.columns or [alarm.column or 0]:
+                placed = columns[column] + 1 if column in columns else None
                 yield {"stream": alarm.stream, "column": placed, "fault": alarm.fault, "rows": rows}
 
 
@@ -271,13 +281,14 @@ def _verdicts(table: Table) -> list[dict[str, Any]]:
 
 def _decisions(table: Table) -> list[dict[str, Any]]:
     """Their times and reasons are personal. A bad channel has its column in this table."""
-    numbers, recorded = {0, *(run.run for run in table.all_runs)}, table.columns["emg"].recorded
+    columns = {run.run: table.emg_columns(run) for run in table.all_runs}
+    columns[0] = max(columns.values(), key=len)  # For a decision about the whole session.
     hidden = {"last_run", "at"} | (set() if table.options.personal else {"time", "reason"})
     return [
         decision.model_dump(mode="json", exclude=hidden, exclude_defaults=True)
-        | ({"column": recorded[decision.column - 1] + 1} if decision.column else {})
+        | ({"column": columns[decision.run][decision.column] + 1} if decision.column else {})
         for decision in standing_decisions(table.all_runs[0].path.parent)
-        if decision.run in numbers and (decision.column or 0) <= len(recorded)
+        if decision.run in columns and decision.column in (0, None, *columns[decision.run])
     ]
 
 

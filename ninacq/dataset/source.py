@@ -163,7 +163,8 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
     file = read_ninapro(path, sparing=True)
     rows, variables = len(file.stimulus), file.variables
     # The columns are as a decoder gets them live.
-    emg = centred(file.signals["emg"], file.emg_signal, file.rate, file.recorded_columns("emg"))
+    columns = file.recorded_columns("emg")
+    emg = centred(file.signals["emg"], file.envelope_columns, file.rate, columns)
 
     def column(name: str) -> Labels | None:
         values = np.ravel(variables.get(name, ()))[:rows].astype(np.int64)
@@ -171,7 +172,7 @@ def _from_file(path: Path, wanted: set[str] | None) -> SubjectData:
 
     label, repetition, valid = column("restimulus"), column("rerepetition"), column("valid")
     if label is None or repetition is None:
-        envelopes = range(emg.shape[1] * (file.emg_signal == "envelope"))
+        envelopes = [place for place, n in enumerate(columns) if n in file.envelope_columns]
         found = relabel(emg, file.stimulus, file.repetition, file.rate, envelopes=envelopes)
         label, repetition = found.restimulus.astype(np.int64), found.rerepetition.astype(np.int64)
     else:  # The reader has made the cues count from 1, and these labels must follow.
@@ -204,7 +205,7 @@ def _from_runs(runs: list[Recording], wanted: set[str] | None, mains: str) -> Su
     signals = {kind: table.stored(kind) for kind in kinds if wanted is None or kind in wanted}
     exercise = LabelledExercise(
         name=runs[0].exercise,
-        signals=signals | {"emg": centred(table.emg, table.emg_signal, table.rate)},
+        signals=signals | {"emg": centred(table.emg, table.envelope_columns, table.rate)},
         label=moved.restimulus.astype(np.int64),
         repetition=_on_every_row(moved.rerepetition.astype(np.int64)),
         cued=table.movement.astype(np.int64),

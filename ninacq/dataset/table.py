@@ -238,8 +238,17 @@ class Table:
 
     def left_out(self, run: Recording) -> list[int]:
         """The columns, from 0, of the electrodes that were off the arm, or bad, in this run."""
-        recorded = self.columns["emg"].recorded
-        return sorted(recorded[n - 1] for n in unused_columns(run) if n <= len(recorded))
+        columns = self.emg_columns(run)
+        return sorted(columns[n] for n in unused_columns(run) if n in columns)
+
+    def emg_columns(self, run: Recording) -> dict[int, int]:
+        """The column, from 0, of each EMG channel as this run counts them, from 1."""
+        columns, first = dict[int, int](), 1
+        for stream in (stream for stream in run.streams.values() if stream.kind == "emg"):
+            if (own := self.streams.get(stream.name)) and own.channels == stream.channels:
+                columns |= dict(enumerate(self.columns["emg"].of_stream[stream.name], first))
+            first += len(stream.channels)
+        return columns
 
     def _fastest_emg(self) -> Stream:
         emg = self.streams_of("emg")

@@ -11,7 +11,7 @@ Rows = tuple[tuple[int, ...], ...]
 """Channels from 1, and 0 where there is no electrode."""
 
 _EMPTY = ("", "-", "\u2013", "\u2014", ".", "x", "nan")
-_MOST_PLACES = 4096
+MOST_PLACES = 4096
 
 
 def read_map(typed: Any) -> Rows:
@@ -21,8 +21,8 @@ def read_map(typed: Any) -> Rows:
         lines = [_cells(line) if isinstance(line, str) else line for line in lines]
     if not (isinstance(lines, list) and all(isinstance(line, list | tuple) for line in lines)):
         raise ValueError("give the map row by row, such as [[1, 2], [3, 4]].")
-    if sum(map(len, lines)) > _MOST_PLACES:
-        raise ValueError(f"the map has more than {_MOST_PLACES} places. Give one grid at a time.")
+    if sum(map(len, lines)) > MOST_PLACES:
+        raise ValueError(f"the map has more than {MOST_PLACES} places. Give one grid at a time.")
     rows = tuple(tuple(_channel(cell, at) for cell in line) for at, line in enumerate(lines, 1))
     if not any(map(any, rows)):
         raise ValueError("the map has no channel. Give each row's channel numbers.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ninacq import __version__
 from ninacq.errors import InputError
-from ninacq.ninapro.file import NinaproFile, read_ninapro
+from ninacq.ninapro.file import read_ninapro
 from ninacq.ninapro.mat import amend_mat, double_variables
 from ninacq.process.relabel import Relabelled, check_options, number_rests, relabel
 from ninacq.process.relabel.labels import Labels
@@ -58,7 +58,7 @@ def relabel_file(
         method=method,
         as_published=as_published,
         subject=file.subject,
-        envelopes=_envelopes(file),
+        envelopes=file.envelope_columns,
     )
     rerepetition = result.rerepetition
     if file.emg_signal == "myo":
@@ -79,12 +79,6 @@ def relabel_file(
         warnings.warn(note, stacklevel=2)
     amend_mat(source, out, changes, doubles=doubles)
     return result
-
-
-def _envelopes(file: NinaproFile) -> list[int]:
-    if file.about:
-        return [n - 1 for each in file.about.emg if each.form == "envelope" for n in each.columns]
-    return list(range(file.signals["emg"].shape[1])) if file.emg_signal == "envelope" else []
 
 
 def _like(cued: Any, labels: Labels) -> Any:

@@ -3,7 +3,7 @@
 import re
 
 CAPTIONS = {
-    "host": "Computer",
+    "host": "Host address",
     "port": "Port",
     "address": "Address",
     "device": "Card",

@@ -54,6 +54,14 @@ class NinaproFile:
     about: About | None = None
     """What one of our own files says of itself."""
 
+    @property
+    def envelope_columns(self) -> list[int]:
+        """Of the EMG, from 0."""
+        if self.emg_signal == "envelope" and not self.about:
+            return list(range(self.signals["emg"].shape[1]))
+        streams = self.about.emg if self.about else ()
+        return [n - 1 for each in streams if each.form == "envelope" for n in each.columns]
+
     def recorded_columns(self, variable: str) -> list[int]:
         """From 0, in the order of the rig's channels, without the sites that it did not have."""
         signals = self.about.signals if self.about else ()

@@ -5,7 +5,7 @@ import numpy as np
 from ninacq.acquire.stream import Samples
 from ninacq.process.offset import Floats, baseline
 
-_LARGE = 3.0  # In standard deviations of the EMG, its efforts included.
+_LARGE = 2.0  # Times the swing that the EMG keeps within for nine tenths of the time.
 _SUDDEN, _AROUND = 10.0, 32  # Times the usual change between samples, in so many rows either way.
 _MOST_PROBED = 50_000
 
@@ -18,7 +18,8 @@ def unsteady_baseline(values: Samples, rate: float) -> Floats | None:
 
 def is_large(level: Floats, values: Samples) -> bool:
     """Whether the EMG lies clear of zero somewhere."""
-    return bool(np.abs(_some(level)).max() > _LARGE * _strength(level, values))
+    swing = np.quantile(np.abs(_some(values) - _some(level)), 0.9)  # A spell of clipping aside.
+    return bool(np.abs(_some(level)).max() > _LARGE * swing)
 
 
 def is_unsteady(level: Floats, values: Samples) -> bool:

@@ -1,11 +1,13 @@
 """Finds mains hum, and removes it with a Hampel filter on the spectrum (Allen 2009)."""
 
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 from scipy import fft
 
 from ninacq.acquire.stream import Samples
+from ninacq.process.disk_matrix import Signal, zero_signal
 from ninacq.process.large_offset import unsteady_baseline
 from ninacq.process.long_spectrum import Bins, LongSpectrum
 from ninacq.process.offset import without_offset
@@ -16,6 +18,8 @@ WINDOW_HZ = 20.0
 # In standard deviations. A harmonic is left alone unless one of its bins is beyond doubt.
 EVIDENCE = 5.0
 THRESHOLD = 3.0
+_JUDGED, _MOST_GAIN = 0.2, 1.1  # In so many seconds, the filter may raise the power by this factor.
+_BLOCKS_AT_ONCE = 500
 _SIGMA_PER_MAD = 1.4826
 _LEAST_PEAK_DB = 6.0
 _SEGMENTS = 64
@@ -81,7 +85,22 @@ def remove_from_centred(values: Samples, rate: float, mains: float) -> None:
         if near.stop > near.start and (mended := _hampel(spectrum, window, near)) is not None:
             spectrum[near], changed = mended, True
     if changed:
+        recorded = zero_signal((len(values), 1), values.dtype, share=0.25)
+        recorded[:, 0] = values
         spectrum.write_back()
+        del spectrum
+        _undo_harm(values, recorded, max(round(_JUDGED * rate), 2))
+
+
+def _undo_harm(filtered: Samples, recorded: Signal, size: int) -> None:
+    """Restore the blocks that the filter made stronger: it spreads a spell of hum over the rest."""
+    whole = len(filtered) // size * size
+    edges = [*range(0, whole, size * _BLOCKS_AT_ONCE), whole, len(filtered)]
+    for first, end in pairwise(dict.fromkeys(edges)):
+        before = recorded[first:end, 0].reshape(-1, min(size, end - first))
+        after = filtered[first:end].reshape(before.shape)
+        is_worse = after.var(axis=1) > _MOST_GAIN * before.var(axis=1)
+        after[is_worse] = before[is_worse]
 
 
 def _decibels(piece: Samples, rate: float, bins: int) -> Samples:

@@ -34,7 +34,7 @@ def admit(visit: VisitPlan, wanted: Description, session: Session, devices: Devi
     session.admit(wanted, resuming=request.resume)
     _check_same_emg(visit, devices)
     notes.append(without_emg(visit.setup, devices.streams, _cued(visit)))
-    notes += _unrecorded_in_own(visit)
+    notes += [*_unrecorded_in_own(visit), *_without_force(visit, devices)]
     notes += placement_warnings(visit.setup, [s for s in devices.streams if s.kind == "emg"])
     if begun and (day := begun.earlier_day(wanted.started)):
         notes.append(
@@ -45,6 +45,17 @@ def admit(visit: VisitPlan, wanted: Description, session: Session, devices: Devi
         if load_subject(session.study, session.subject).consent is False:
             notes.append(f'The consent of subject {session.subject} is "no".')
     return replace(visit, notes=tuple(filter(None, notes)))
+
+
+def _without_force(visit: VisitPlan, devices: Devices) -> Iterator[str]:
+    for exercise in _cued(visit):
+        kinds = {feed.stream.kind for feed in devices.feeds_in(exercise)}
+        is_force = visit.protocol and visit.protocol.exercises[exercise].kind == "force"
+        if is_force and "force" not in kinds:
+            yield (
+                f"Exercise {exercise} is about forces, but no force sensor is recorded in it. "
+                "The subject will see the target alone. Add a sensor, or leave the exercise out."
+            )
 
 
 def _unrecorded_in_own(visit: VisitPlan) -> Iterator[str]:

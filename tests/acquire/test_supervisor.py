@@ -178,3 +178,19 @@ def test_a_stream_that_stays_silent_keeps_the_gap_open_whatever_the_others_do(si
         world.advance(0.05)
     assert kinds(items) == ["gap"]
     assert least <= sum(getattr(item, "restart", 0) for item in items) <= most
+
+
+@pytest.mark.parametrize(("fault", "is_whole"), [("stall", True), ("drop", False)])
+def test_a_counter_shows_whether_a_silent_link_cost_anything(fault, is_whole):
+    world, items = World(0), []
+    signal = Signal("emg", "emg", 100, 100, 2, "counter")
+    signal.faults.append(Fault(fault, world.now + 2, world.now + 3.5))
+    world.devices = {"d": Simulated("d", [signal])}
+    settings, context = Settings(driver="any", name="d"), Context(SteppedClock(world=world))
+    kind = replace(DEVICE, backlog=3)
+    supervisor = Supervisor("d", settings, kind, context, on_open=list, deliver=items.append)
+    world.steps[supervisor] = supervisor.steps(), world.now
+    for _ in range(100):
+        world.advance(0.05)
+    (back,) = (item for item in items if getattr(item, "kind", "") == "reconnect")
+    assert ("caught_up" in back.details) == is_whole

@@ -99,6 +99,8 @@ def test_24_bits_are_signed_and_big_endian():
         ({"model": "muovi", "host": "0.0.0.0"}, "this computer's address"),
         ({"model": "muovi", "rate": 2048}, "a Muovi offers 2000"),
         ({"model": "muovi", "mode": "bipolar"}, "no choice of `mode`"),
+        ({"model": "muovi", "montage": "bipolar"}, "is set to monopolar"),
+        ({"mode": "differential", "montage": "monopolar"}, "is set to differential"),
         ({"channels": 64}, "name the sockets"),
         ({"channels": 96, "inputs": ["in1"]}, "have 16"),
         ({"inputs": ["multipel1"]}, 'Did you mean "multiple1"'),
@@ -139,6 +141,18 @@ def test_wherever_bytes_slip_only_true_rows_come_out_and_few_are_lost(keys):
         places = (found[:, layout.counter].astype(int) - 65500) % 65536
         np.testing.assert_array_equal(found[:, own], rows[places, own])
         assert len(found) >= 95 and cutter.slips == 1
+
+
+def test_a_row_that_is_joined_from_two_instants_does_not_come_out():
+    layout = wire.layout_of(acquisition(model="muovi"))
+    rows, size = rows_of(layout, range(100)), layout.row_bytes
+    sent = rows.astype(">i2").tobytes()
+    found = np.concatenate(RowCutter(layout).feed(sent[: 40 * size + 20] + sent[43 * size + 20 :]))
+    np.testing.assert_array_equal(found, rows[np.r_[0:40, 44:100]])
+
+
+def test_probes_may_be_typed_as_one_text():
+    assert len(acquisition(model="syncstation", probes="muovi1, muovi2").slots) == 2
 
 
 def test_another_width_is_named():
@@ -187,7 +201,7 @@ class Probed:
         counter, self.kept, self.restarts = ProbeCounter(self.layout.probes[0], RATE), {}, 0
         self.place = self.filled = 0
         for start in range(0, len(rows), step):
-            for found, lost, restart in counter.add(Counted(rows[start : start + step])):
+            for found, lost, restart, self.late in counter.add(Counted(rows[start : start + step])):
                 self.kept |= dict(enumerate(found[:, 0].tolist(), self.place + lost))
                 self.place += lost + len(found)
                 self.restarts += restart
@@ -224,6 +238,29 @@ def test_a_probe_whose_samples_are_queued_is_not_timed_late():
     rows[100:600, :38] = 0
     with pytest.raises(FellBehind):
         Probed(rows)
+
+
+def stalling(stall, every, times):
+    """Each time, the station sends zeros in place of the probe, and then plays its queue."""
+    is_heard = np.tile(np.arange(every + stall) < every, times + 1)[:-stall]
+    rows = np.ones((len(is_heard), Probed.layout.width), np.int16)
+    rows[:, 37] = (np.cumsum(is_heard) - 1).astype(np.int16)
+    return rows * is_heard[:, None]
+
+
+def test_a_probe_s_short_queue_is_taken_off_its_arrivals_for_as_long_as_it_lasts():
+    probed = Probed(stalling(160, 90 * RATE, 1), step=4000)
+    assert (probed.place, probed.restarts, probed.late) == (180 * RATE, 0, 0.08)
+
+
+@pytest.mark.parametrize(("stall", "seconds", "times"), [(160, 90, 2), (10, 5, 40)])
+def test_a_probe_s_short_stalls_add_up(stall, seconds, times):
+    with pytest.raises(FellBehind):
+        Probed(stalling(stall, seconds * RATE, times), step=4000)
+
+
+def test_a_probe_with_a_slower_crystal_is_not_taken_to_queue():
+    assert Probed(stalling(1, 6 * RATE, 30), step=4000).late == 0
 
 
 def test_a_probe_s_signal_without_a_counter_is_scrambled():

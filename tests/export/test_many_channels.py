@@ -215,9 +215,34 @@ def test_a_temporary_folder_in_memory_is_avoided(tmp_path, monkeypatch, kind, is
 
 
 def test_a_mat_file_and_its_viewer_keep_each_channel_s_place_in_its_grid(tmp_path):
-    grid = '[grids.a]\nmap = [[0, 2], [1, 3]]\nfirst_channel = 2\n[devices.emg]\ndriver = "lsl"\n'
-    (file,) = export(record(tmp_path / "study", counts(4), setup=grid), tmp_path / "out")
-    places = [[0, 0, 0], [1, 2, 1], [1, 1, 2], [1, 2, 2]]
+    grid = "[grids.a]\nmap = [[0, 2, 0, 0, 0], [1, 0, 0, 0, 3]]\nfirst_channel = 2\n"
+    grid += '[devices.emg]\ndriver = "lsl"\n'
+    emg = counts(4) * [1, 1, 0, 1]
+    (file,) = export(record(tmp_path / "study", emg, setup=grid), tmp_path / "out")
+    (told,) = json.loads(file.path.with_suffix(".json").read_text())["grids"]
+    assert (told["number"], told["name"]) == (1, "a")
+    places = [[0, 0, 0], [1, 2, 1], [1, 1, 2], [1, 2, 5]]
     assert scipy.io.loadmat(file.path)["grid"].tolist() == places
-    sites = open_viewed(file.path).sites
-    assert [site.cell if site.grid else None for site in sites] == [None, (1, 0), (0, 1), (1, 1)]
+    viewed = open_viewed(file.path)
+    cells = [site.cell if site.grid else None for site in viewed.sites]
+    assert cells == [None, (1, 0), (0, 1), (1, 4)]
+    assert viewed.annotations.unused == {3: "left out"}
+
+
+@pytest.mark.parametrize("fault", ["hum", "clipping"])
+def test_neither_hum_nor_clipping_hides_an_offset(tmp_path, fault):
+    emg = counts(4, offset=False, hum=10_000 * (fault == "hum")) + 4000
+    if fault == "clipping":
+        emg[12 * RATE : 13 * RATE] = 3_000_000
+    _, told = exported(study := record(tmp_path, emg))
+    assert told["electrode_offsets"]["columns"] == [1, 2, 3, 4]
+    centred, _ = exported(study, remove_offset=True)
+    assert np.abs(np.median(centred["emg"], axis=0)).max() < 10 * VOLTS
+
+
+def test_a_channel_that_never_leaves_the_rail_is_bad_in_bids(tmp_path):
+    emg = counts(3)
+    emg[:, 1] = 2**23 - 1
+    export(record(tmp_path / "study", emg), tmp_path / "out", format="bids")
+    lines = next(tmp_path.rglob("*_channels.tsv")).read_text().splitlines()
+    assert [line.split("\t")[-2] for line in lines] == ["status", "good", "bad", "good"]

@@ -48,5 +48,5 @@ def test_no_message_that_can_reach_the_console_cites_the_command_line():
 
 def test_a_key_is_called_by_its_field_and_a_path_is_left_as_it_is():
     assert in_window_terms("Check `host`, `baud` and C:/a--out") == (
-        'Check "Computer", "Baud" (under Study, "Edit devices...") and C:/a--out'
+        'Check "Host address", "Baud" (under Study, "Edit devices...") and C:/a--out'
     )

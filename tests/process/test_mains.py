@@ -51,3 +51,15 @@ def test_hum_that_wanders_is_found_and_removed_beside_a_dead_channel(mains):
     cleaned = remove_mains(emg, 2000, mains)
     assert np.std(cleaned[:, 0] - clean[:, 0]) < 0.15
     assert not cleaned[:, 1].any()
+
+
+@pytest.mark.parametrize("offset", [0, 0.03])
+def test_a_spell_of_hum_is_not_spread_over_the_clean_rest_of_a_run(offset):
+    times = np.arange(60 * 2000) / 2000
+    clean = np.random.default_rng(0).normal(offset, 5e-6, (len(times), 1))
+    is_lifted = (times > 20.1) & (times < 25.1)
+    cleaned = remove_mains(
+        clean + (0.02 * np.sin(100 * np.pi * times) * is_lifted)[:, None], 2000, 50
+    )
+    assert np.abs(cleaned - clean)[(times < 19.8) | (times > 25.4)].max() < 5e-6
+    assert cleaned[is_lifted].std() < 0.003

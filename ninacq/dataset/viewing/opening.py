@@ -22,6 +22,7 @@ from ninacq.dataset.viewing.streams import (
     spread,
     streams_of,
 )
+from ninacq.definitions.grid_map import MOST_PLACES
 from ninacq.definitions.placement import Site
 from ninacq.errors import InputError
 from ninacq.events import EndEvent, StartEvent
@@ -125,6 +126,8 @@ def _ninapro(file: NinaproFile) -> ViewedFile:
         for stream in streams
         for start, end in stream.gaps.tolist()
     ]
+    emg = file.signals["emg"]
+    empty = [n + 1 for n in range(emg.shape[1]) if not (emg[:100, n].any() or emg[:, n].any())]
     return ViewedFile(
         title=f"{file.path.name}: exercise {file.exercise}, {rate:g} Hz, read-only",
         start=0.0,
@@ -134,7 +137,7 @@ def _ninapro(file: NinaproFile) -> ViewedFile:
         events=sorted(events, key=lambda event: event.time),
         files=OpenFiles(),
         sites=_ninapro_sites(file),
-        annotations=Annotations(cues, cues),
+        annotations=Annotations(cues, cues, dict.fromkeys(empty, "left out")),
         movements=movements,
     )
 
@@ -143,7 +146,7 @@ def _ninapro_sites(file: NinaproFile) -> list[Site]:
     count = file.signals["emg"].shape[1] if "emg" in file.signals else 0
     places = np.asarray(file.variables.get("grid", ()))
     is_map = places.shape == (count, 3) and places.dtype.kind in "iu"
-    if not (is_map and ((places >= 0) & (places <= count)).all()):
+    if not (is_map and ((places >= 0) & (places <= MOST_PLACES)).all()):
         places = np.zeros((count, 3), np.int32)
     return sites_at(places)
 
@@ -153,7 +156,7 @@ def _levelled(file: NinaproFile) -> tuple[Signal, bool]:
     emg = file.signals["emg"]
     rows = [slice(first, first + 1) for first in spread(0, len(emg), 32, 1)]
     before = np.vstack([emg[row] for row in rows])
-    levelled = centred(emg, file.emg_signal, file.rate)
+    levelled = centred(emg, file.envelope_columns, file.rate)
     return levelled, not np.array_equal(before, np.vstack([levelled[row] for row in rows]))
 
 

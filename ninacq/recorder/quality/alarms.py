@@ -24,7 +24,8 @@ _ADVICE = {
     "held": "values are repeated. Bring the receiver closer, and check the battery.",
     "hum": "{mains} Hz mains hum. Check the skin contact and the reference, and unplug chargers.",
     "noisy": "noisy at rest. Ask the subject to relax; if it stays, clean the skin and refit.",
-    "rate": "{rate:g} Hz is too slow for this EMG. Raise the rate, or correct the setup's form.",
+    "rate": "{rate:g} Hz is too slow for this EMG, and misses most of it. Use a faster mode or "
+    "device. If the sensor sends an envelope, correct the setup's form.",
 }
 
 

@@ -26,6 +26,8 @@ def _crc(payload):
 
 
 class Otb(Amplifier):
+    spared = 1  # The row after a jump of the counter may be joined from two.
+
     def __init__(self, world, model):
         rate = 512 if model == "quattrocento" else 500 if "sessanta" in model else 2000
         super().__init__(world, rate, drift=2e-4)
