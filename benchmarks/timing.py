@@ -54,7 +54,8 @@ def measure(ppm, folder):
     print(f", p99 about it {p99_ms(emg.data, emg.time - bias):.3f} ms", end="")
     print(f"; the promptest chunk took {delays.min() * 1000:.3f} ms")
     print(f"  Dropped {lost(emg.data, TRIGNO_RATE)} samples; marked {[g['samples'] for g in gaps]}")
-    print(f"  CPU: ninacq {ours:.1f} %, bridge {bridge:.1f} % and LabRecorder {peer:.1f} %")
+    print(f"  CPU: ninacq {ours:.2f} %, bridge {bridge:.2f} % and LabRecorder {peer:.2f} %", end="")
+    print(f": {ours / (bridge + peer):.2f} of the two")
 
 
 if __name__ == "__main__":

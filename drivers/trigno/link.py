@@ -174,27 +174,22 @@ class Sockets:
 
     def poll(self, timeout: float) -> bool:
         """Wait for bytes and take them in. Returns False if none came."""
-        if self._is_deaf():
+        if self.closed and not self._selector.get_map():
             raise DeviceError(CLOSED)
-        ready = self._selector.select(timeout)
-        for key, _ in ready:
-            if key.data is None:
-                self._read_messages()
-            else:
-                self._read_rows(key.data)
+        heard = self._take_in(timeout)
         if self._spare and time.monotonic() - self._drained > _DRAIN_INTERVAL:
             self._drained = time.monotonic()
             for port in self._spare:
                 self._receive(port.connection, port.link)
-        return bool(ready)
+        return heard
 
     def gather(self, timeout: float) -> bool:
         """As `poll`, and then go on for as long as the context allows."""
-        heard = self.poll(timeout)
+        heard, patience = self.poll(timeout), self._context.gather
         # The frame that ends the wait is taken too, so that no timer wakes this thread.
-        enough = time.monotonic() + self._context.gather - wire.FRAME_INTERVAL
-        while heard and time.monotonic() < enough and not self._is_deaf():
-            self.poll(self._context.gather)
+        enough = time.monotonic() + patience - wire.FRAME_INTERVAL
+        while heard and not self.closed and time.monotonic() < enough:
+            self._take_in(patience)
         return heard
 
     def close(self) -> None:
@@ -203,8 +198,17 @@ class Sockets:
             with suppress(OSError):
                 connection.close()
 
-    def _is_deaf(self) -> bool:
-        return self.closed and not self._selector.get_map()
+    def _take_in(self, timeout: float) -> bool:
+        ready = self._selector.select(timeout)
+        for key, _ in ready:
+            if (port := key.data) is None:
+                self._read_messages()
+            elif (packet := self._receive(port.connection, port.link))[0]:
+                port.packets.append(packet)
+            elif packet[0] is None:
+                port.closed = True
+                self._selector.unregister(port.connection)
+        return bool(ready)
 
     def _read_messages(self) -> None:
         payload, _ = self._receive(self._command, "command")
@@ -213,14 +217,6 @@ class Sockets:
             self._selector.unregister(self._command)
         else:
             self._messages.extend(self._cutter.feed(payload))
-
-    def _read_rows(self, port: DataPort) -> None:
-        payload, arrival = self._receive(port.connection, port.link)
-        if payload is None:
-            port.closed = True
-            self._selector.unregister(port.connection)
-        elif payload:
-            port.packets.append((payload, arrival))
 
     def _receive(self, connection: socket.socket, link: str) -> tuple[bytes | None, float]:
         """The bytes that are waiting, or None if the connection has ended, and their arrival."""
@@ -233,7 +229,7 @@ class Sockets:
         arrival = self._context.clock.now()
         if not count:
             return None, arrival
-        payload = bytes(self._buffer[:count])
+        payload = self._buffer[:count].tobytes()
         self._context.trace(link, "in", payload)
         return payload, arrival
 

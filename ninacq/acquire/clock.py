@@ -19,7 +19,7 @@ class Clock:
 
     def now(self) -> float:
         """Return the time in seconds."""
-        return self.from_real(time.perf_counter())
+        return self.origin + (time.perf_counter() - self.origin) * self.speed
 
     def from_real(self, counter: float) -> float:
         """Return this clock's reading when `time.perf_counter` read `counter`."""

@@ -43,6 +43,8 @@ class Ring:
         self._memory = memory
         self._rows = rows
         self._cursor = self._written = 0
+        self.may_be_read = memory is not None
+        """False while it is private and has no `reader`, so that writing would be in vain."""
         buffer = memory.buf if memory else bytearray(_size(rows, channels, dtype))
         self._counts: Samples = np.ndarray(2, np.int64, buffer)
         self._times: Times = np.ndarray(rows, np.float64, buffer, _HEADER_BYTES)
@@ -61,6 +63,7 @@ class Ring:
 
     def reader(self) -> "Ring":
         """A further reader in this process, which starts at the newest sample."""
+        self.may_be_read = True
         twin = copy.copy(self)
         twin._cursor = int(self._counts[_WRITTEN])
         return twin

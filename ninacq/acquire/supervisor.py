@@ -149,6 +149,7 @@ class Supervisor:
             # Taken before the read: if this computer stood still, the read shows the backlog.
             now = clock.real()
             items = driver.read()
+            read_at = clock.real()
             if not due:  # With no regular stream, a working link is all that shows life.
                 self._mark_alive(clock.now())
             for item in items:
@@ -157,7 +158,7 @@ class Supervisor:
                     continue
                 item = check.checked(item, streams.get(item.stream))
                 if item.stream in due:
-                    due[item.stream] = paces[item.stream].add(item, clock.real())
+                    due[item.stream] = paces[item.stream].add(item, read_at)
                     if item.stream in self._awaited:
                         self._caught_up &= paces[item.stream].follows_on
                     unheard.discard(item.stream)

@@ -43,6 +43,8 @@ _LADDER_WINDOW = 120.0  # Drift takes about this long to move a packet from one 
 _BLOCK = 0.5
 _USUAL_DRIFT = 100e-6  # Two crystals' tolerance. It only weighs lines that fit equally well.
 
+_NOTHING = Fitted()  # What most chunks yield.
+
 
 @dataclass(slots=True)
 class _Packet:
@@ -95,6 +97,8 @@ class ClockFit:
             self._check(CATCH_UP)
 
     def take(self) -> Fitted:
+        if not self._out.pieces:
+            return _NOTHING
         out, self._out = self._out, Fitted()
         return out
 

@@ -248,22 +248,29 @@ class Devices:
                 span = self._spans.get(stream.name)
                 if kept := chunk if span is None else _within(chunk, first, span):
                     self._sink(kept)
-        times = self._rough_times(feed, chunk)
-        feed.ring.write(chunk.data, times)
+        feed.last_time = self._last_time(stream, chunk)
+        if feed.ring.may_be_read:
+            feed.ring.write(chunk.data, _rough_times(stream, chunk, feed.last_time))
         for listener in self.listeners:
             listener(stream, chunk)
 
-    def _rough_times(self, feed: Feed, chunk: Chunk) -> Times:
-        """Good enough to draw by, and known at once. Notes the last in the feed."""
-        stream, last = feed.stream, chunk.arrival
+    def _last_time(self, stream: StreamInfo, chunk: Chunk) -> float:
         if chunk.times is not None:
-            if stream.exact_stamps or not stream.rate:
-                feed.last_time = chunk.times[-1] - stream.latency
-                return chunk.times - stream.latency
-            if 0 < last - chunk.times[-1] < _LONGEST_TRANSIT * self.clock.speed:
-                last = chunk.times[-1]
-        feed.last_time = last - stream.latency
-        return feed.last_time - _ages(len(chunk.data), stream.rate)
+            transit = chunk.arrival - chunk.times[-1]
+            if _keeps_stamps(stream) or 0 < transit < _LONGEST_TRANSIT * self.clock.speed:
+                return float(chunk.times[-1]) - stream.latency
+        return chunk.arrival - stream.latency
+
+
+def _keeps_stamps(stream: StreamInfo) -> bool:
+    return stream.exact_stamps or not stream.rate
+
+
+def _rough_times(stream: StreamInfo, chunk: Chunk, last: float) -> Times:
+    """Good enough to draw by, and known at once."""
+    if chunk.times is not None and _keeps_stamps(stream):
+        return chunk.times - stream.latency
+    return last - _ages(len(chunk.data), stream.rate)
 
 
 @lru_cache(maxsize=64)
