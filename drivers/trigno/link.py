@@ -16,7 +16,7 @@ _CONNECT_TIMEOUT = 1.0
 _REPLY_TIMEOUT = 5.0  # STOP is the slowest, at about 2.6 s.
 _WIND_DOWN = 3.0
 _RETRY_INTERVAL = 0.1
-_DRAIN_INTERVAL = 0.1  # A port sends 13 kB in this time, a fifth of a socket's buffer.
+_DRAIN_INTERVAL = 0.25  # A port sends 32 kB in this time, half of a socket's buffer.
 
 CLOSED = (
     "the Trigno Control Utility closed the connection. "
