@@ -18,6 +18,7 @@ from ninacq.ninapro import about
 from ninacq.ninapro.layouts import Layout, make_of
 from ninacq.ninapro.mat import needs_v73, write_mat
 from ninacq.ninapro.matrix import Matrix
+from ninacq.process.parallel import meanwhile
 from ninacq.process.relabel import number_rests
 from ninacq.store import Recording
 from ninacq.study.calibration import Calibration
@@ -55,13 +56,12 @@ def write(runs: Sequence[Recording], out: Path, options: Options) -> list[str]:
 def _variables(
     runs: Sequence[Recording], layout: Layout, table: Table, kinds: list[str]
 ) -> Iterator[tuple[str, Any]]:
+    with meanwhile(lambda: table.relabelled, table.rows):
+        for kind in kinds:
+            dtype = table.emg.dtype if kind == "emg" else np.dtype(layout.signals)
+            shape = table.rows, table.width(kind)
+            yield variable_of(kind), Matrix(shape, dtype, table.channels(kind))
     run, moved = runs[0], table.relabelled
-    for kind in kinds:
-        dtype = table.emg.dtype if kind == "emg" else np.dtype(layout.signals)
-        yield (
-            variable_of(kind),
-            Matrix((table.rows, table.width(kind)), dtype, table.channels(kind)),
-        )
     if "force" in kinds and (calibration := Calibration.latest(runs)):
         yield "forcecal", np.array([calibration.minimum, calibration.maximum], layout.signals)
     for name, labels in (("stimulus", table.movement), ("restimulus", moved.restimulus)):

@@ -1,9 +1,10 @@
-"""An ordered map on threads, for array work that releases Python's lock."""
+"""Threads for array work that releases Python's lock."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -27,3 +28,16 @@ def threaded_map(function: Callable[[T], R], items: Iterable[T], values: int = 1
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], object], values: int) -> Iterator[None]:
+    """Do `work` beside the block; or before it, if so many `values` leave no memory for both."""
+    if 2 * values > _MOST_VALUES:
+        work()
+        yield
+        return
+    with ThreadPoolExecutor(1) as pool:
+        done = pool.submit(work)
+        yield
+        done.result()
