@@ -21,7 +21,7 @@ from ninacq.store.writer import RecordingWriter
 _log = logging.getLogger(__name__)
 
 # Real seconds. The first two bound what a crash can cost, the third what a power cut can.
-_APPEND_EVERY = 0.025
+_APPEND_EVERY = 0.02
 _APPEND_AT_LATEST = 0.045  # If no item comes that sets it off.
 _SYNC_EVERY = 0.1
 _WRITE_EVERY = 0.5  # Waking a thread costs more than most of what it then does.
@@ -68,7 +68,9 @@ class LiveRun:
 
     def put(self, item: Chunk | Event) -> None:
         self._incoming.append(item)
-        if time.perf_counter() > self._append_due:
+        now = time.perf_counter()
+        has_waited = isinstance(item, Chunk) and item.arrival < now - _APPEND_EVERY
+        if now > self._append_due or (has_waited and self._append_due < math.inf):
             self._append_due = math.inf
             self._calls.put(None)
 

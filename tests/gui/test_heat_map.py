@@ -238,7 +238,8 @@ def test_the_viewer_s_map_follows_the_view_and_the_pointer_and_leads_to_a_trace(
     assert 110e-6 < heat_map.amplitudes[99] < 170e-6
     for second, volts in ((7, 200e-6), (4.5, np.nan), (2, 20e-6)):
         place = QPoint(round(viewer.plot.frame().x_of(START + second)), 200)
-        QTest.mouseMove(viewer.plot, place)
+        # Through its window: the pointer itself could land on one that another test left open.
+        QTest.mouseMove(viewer.windowHandle(), viewer.plot.mapTo(viewer, place))
         expected = pytest.approx(volts, rel=0.02, nan_ok=True)
         until(lambda expected=expected: heat_map.amplitudes[99] == expected)
     assert [row.channels[0] for row in viewer.plot.frame().rows] == list(range(12))
