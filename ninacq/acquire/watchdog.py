@@ -24,11 +24,10 @@ class Pace:
 
     def __init__(self, stream: StreamInfo, *, startup: float, is_queued: bool) -> None:
         self._rate, self._startup, self._is_queued = stream.rate, startup, is_queued
-        self._counts_losses = not stream.unseen_loss
         self.least = max(SILENCE, 4 / stream.rate)
         """The patience with a sender that sends often."""
         self.follows_on = False
-        """Whether the latest chunk's stamps or count show that nothing is missing before it."""
+        """Whether the latest chunk's stamps show that nothing is missing before it."""
         self._bursts: deque[float] = deque(maxlen=4)
         self._stamp: float | None = None
 
@@ -40,8 +39,6 @@ class Pace:
             step = None if self._stamp is None else (chunk.times[0] - self._stamp) * self._rate
             self.follows_on = step is not None and bool(step < _LEAST_HOLE)
             self._stamp = float(chunk.times[-1])
-        else:
-            self.follows_on = self._counts_losses and not (chunk.lost or chunk.restart)
         bursts = self._bursts
         if not bursts or now > bursts[-1] + _BURST:
             bursts.append(now)

@@ -106,6 +106,12 @@ class Model:
         """Raise `InputError` unless these EMG `streams` are like those that it learnt from."""
         about, names = self.about, [name for stream in streams for name in stream.channels]
         kind = {True: "envelopes", False: "raw EMG"}
+        rates = sorted(stream.rate for stream in streams)
+        if rates and rates[-1] > rates[0] * (1 + 2 * _RATE_TOLERANCE):
+            raise InputError(
+                f"The live decoder needs all EMG at one rate, and the setup has {rates[0]:.6g} and "
+                f"{rates[-1]:.6g} Hz. Record and train with one of those devices alone."
+            )
         if len(names) != about.channels:
             problem = f"{about.channels} EMG channels, and the setup has {len(names)}"
         elif wrong := [s for s in streams if abs(s.rate / about.rate - 1) > _RATE_TOLERANCE]:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ninacq.acquire import Chunk, Context, DeviceError, DeviceSettings, DeviceType
+from ninacq.acquire.driver import device_type
 from ninacq.acquire.supervisor import Supervisor
 from ninacq.acquire.watchdog import DECLARED_RATE, Pace, differences
 from ninacq.events import Event
@@ -180,17 +181,17 @@ def test_a_stream_that_stays_silent_keeps_the_gap_open_whatever_the_others_do(si
     assert least <= sum(getattr(item, "restart", 0) for item in items) <= most
 
 
-@pytest.mark.parametrize(("fault", "is_whole"), [("stall", True), ("drop", False)])
-def test_a_counter_shows_whether_a_silent_link_cost_anything(fault, is_whole):
+@pytest.mark.parametrize("driver", ["otb", "brainflow"])
+def test_an_amplifier_s_stall_is_waited_out_and_costs_no_sample(driver):
     world, items = World(0), []
     signal = Signal("emg", "emg", 100, 100, 2, "counter")
-    signal.faults.append(Fault(fault, world.now + 2, world.now + 3.5))
+    signal.faults.append(Fault("stall", world.now + 2, world.now + 3.5))
     world.devices = {"d": Simulated("d", [signal])}
     settings, context = Settings(driver="any", name="d"), Context(SteppedClock(world=world))
-    kind = replace(DEVICE, backlog=3)
+    kind = replace(DEVICE, backlog=device_type(driver).backlog)
     supervisor = Supervisor("d", settings, kind, context, on_open=list, deliver=items.append)
     world.steps[supervisor] = supervisor.steps(), world.now
     for _ in range(100):
         world.advance(0.05)
-    (back,) = (item for item in items if getattr(item, "kind", "") == "reconnect")
-    assert ("caught_up" in back.details) == is_whole
+    index = np.concatenate([item.data[:, 0] for item in items if isinstance(item, Chunk)])
+    assert len(index) > 480 and (np.diff(index) == 1).all()

@@ -99,3 +99,9 @@ def test_loading_a_model_runs_no_code_from_it(tmp_path):
         with pytest.raises(InputError, match="is no ninacq model"):
             load_model(tmp_path / name)
     assert not trap.path.exists()
+
+
+def test_emg_at_two_rates_is_refused_for_that_reason(model):
+    half = replace(EMG, channels=tuple("abcde"), form="envelope")
+    with pytest.raises(InputError, match="at one rate, and the setup has 100 and 250 Hz"):
+        load_model(model).check_streams([half, replace(half, rate=250)])

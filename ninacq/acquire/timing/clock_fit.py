@@ -6,7 +6,6 @@ A transport only ever delays, so the device's sample clock runs along the lower 
 
 import copy
 from dataclasses import dataclass
-from itertools import pairwise
 from operator import attrgetter
 from typing import Self
 
@@ -24,6 +23,8 @@ from ninacq.acquire.timing.fitted import (
     Fitted,
     Loss,
 )
+from ninacq.acquire.timing.ladder import LADDER_WINDOW, Line, rung_of, under_ladder
+from ninacq.acquire.timing.long_delay import CRYSTAL, LongDelay
 from ninacq.acquire.timing.period import floor_of, measure_period
 
 # All in real seconds: they describe the computer's delays, which a faster clock magnifies.
@@ -35,13 +36,6 @@ _CLEAR_NOISE = 0.01
 # A first look at the rate counts if it is this far off, and this much of the evidence agrees.
 _OTHER_RATE = 0.015
 _CLEAR_SUPPORT = 0.7
-
-# On the recording's clock: they describe a radio that sends only at fixed intervals. Bluetooth's
-# are multiples of 1.25 ms, so the delays of its packets lie on a ladder with one of these rungs.
-_RUNGS = (0.01, 0.005, 0.0025)
-_LADDER_WINDOW = 120.0  # Drift takes about this long to move a packet from one rung to the next.
-_BLOCK = 0.5
-_USUAL_DRIFT = 100e-6  # Two crystals' tolerance. It only weighs lines that fit equally well.
 
 _NOTHING = Fitted()  # What most chunks yield.
 
@@ -66,6 +60,10 @@ class ClockFit:
         self._speed = speed
         # A loss can be counted if its least size stands well clear of the computer's delays.
         self._countable = unseen_loss > 1 or unseen_loss / rate > 2 * LEAST_STEP * speed
+        self._is_counted = not unseen_loss or unseen_loss / rate > LONGEST_WAIT
+        self._is_crystal = False
+        """Once a counted stream has kept its nominal rate. Another slope is then the link's."""
+        self._delay: LongDelay | None = None
         self._rung = 0.0
         self._tick = -1
         self._unchecked: list[_Packet] = []
@@ -150,8 +148,14 @@ class ClockFit:
         found = measure_period(ticks.astype(np.intp), arrivals, self._period, self._speed)
         if found.support > _CLEAR_SUPPORT and found.noise < _CLEAR_NOISE * self._speed:
             self._knows_rate = arrivals[-1] - arrivals[0] > CATCH_UP * self._speed
+            self._is_crystal |= self._is_counted and self._is_nominal(found.seconds)
+            if self._is_crystal:
+                return
             if self._unseen_loss <= 1 and abs(found.seconds / self._period - 1) > _OTHER_RATE:
                 self._period = found.seconds
+
+    def _is_nominal(self, period: float) -> bool:
+        return abs(period / self._nominal - 1) < CRYSTAL
 
     def _find_losses(self, delays: Times, before: Indices, ripe: int) -> None:
         """After a stall the delay comes back down. After a loss its floor stays higher."""
@@ -216,18 +220,18 @@ class ClockFit:
         self._timed -= old
 
     def _span(self) -> float:
-        return max(_WINDOW * self._speed, _LADDER_WINDOW if self._rung else 0)
+        return max(_WINDOW * self._speed, LADDER_WINDOW if self._rung else 0)
 
     def _find_rung(self) -> None:
         if self._countable and self._window:
             self._envelope()
             ticks, arrivals = _columns(self._window)
-            self._rung = _rung(arrivals - (ticks - ticks[0]) * self._period, _blocks(arrivals))
+            self._rung = rung_of(arrivals - (ticks - ticks[0]) * self._period, arrivals)
 
     def _end_piece(self) -> None:
         self._find_rung()
         self._assign(len(self._window))
-        self._window, self._timed, self._knot = [], 0, None
+        self._window, self._timed, self._knot, self._delay = [], 0, None, None
 
     def _assign(self, end: int) -> None:
         """Give times to the window's packets up to `end`, going on from the last knot."""
@@ -237,7 +241,13 @@ class ClockFit:
         self._timed = end
         anchor, anchor_time = self._envelope()
         if self._rung:
-            anchor, anchor_time = self._under_ladder(anchor, anchor_time)
+            line = under_ladder(
+                Line(anchor, anchor_time, self._period),
+                *_columns(self._window),
+                self._rung,
+                self._nominal,
+            )
+            anchor, anchor_time, self._period = line
         period = self._period
         counts = np.array([packet.count for packet in packets])
         by_first = dict(zip(np.cumsum(counts) - counts, packets, strict=True))
@@ -254,6 +264,8 @@ class ClockFit:
         knot, start = self._knot
         last = int(ticks[-1])
         stop = max(anchor_time + (last - anchor) * period, start + (last - knot) * period / 2)
+        if self._is_crystal or self._delay:
+            stop = self._through_delay(stop, start + (last - knot) * period, len(ticks))
         times = np.interp(ticks, [knot, last], [start, stop])
         skipped = np.diff(ticks, prepend=knot) - 1
         for index in np.flatnonzero(skipped):
@@ -262,6 +274,17 @@ class ClockFit:
         self._samples += len(times)
         self._knot, self._last_time = (last, stop), stop
         self._out.pieces.append(times)
+
+    def _through_delay(self, fitted: float, even: float, count: int) -> float:
+        """The time of the last of `count` samples: as fitted, or as if the clock ran `even`ly."""
+        ticks, arrivals = _columns(self._window[self._timed - 1 :])
+        lags = arrivals - even - (ticks - ticks[0]) * self._period
+        self._delay = delay = LongDelay.of(self._delay, even, arrivals, lags, self._speed)
+        if delay and delay.is_doubtful:
+            self._out.gaps.append(Loss(even, 0.0, 0, self._samples, count))
+        if delay and delay.is_endless:
+            self._is_crystal = False
+        return min(fitted, even) if delay and self._is_crystal and not delay.is_level else fitted
 
     def _note_gap(self, last_time: float, samples: int, index: int, following: _Packet) -> None:
         if samples > 0:
@@ -281,54 +304,13 @@ class ClockFit:
             middle = max(int(np.searchsorted(flow, span / 2)), 1)
             slope = hull_slope(ticks, arrivals, middle)
             # Only a long stretch can show that a device is far from its nominal rate.
-            tolerance = 4.0 if span > _WINDOW / 2 * self._speed else 1.05
-            if 1 / tolerance < slope / self._period < tolerance:
+            tolerance = 4.0 if (is_long := span > _WINDOW / 2 * self._speed) else 1.05
+            is_possible = self._is_nominal(slope) or not self._is_crystal
+            if is_possible and 1 / tolerance < slope / self._period < tolerance:
                 self._period = slope
+                self._is_crystal |= is_long and self._is_counted and self._is_nominal(slope)
         lowest = np.argmin(arrivals - (ticks - ticks[0]) * self._period)
         return float(ticks[lowest]), float(arrivals[lowest])
-
-    def _under_ladder(self, anchor: float, anchor_time: float) -> tuple[float, float]:
-        """Like `_envelope`, from its result, for a link whose promptest packets still wait.
-
-        They wait for less than a rung, so the sample clock runs at most that far under the floor
-        of each block. This is the mean of all the lines that do.
-        """
-        ticks, arrivals = _columns(self._window)
-        delays = arrivals - anchor_time - (ticks - anchor) * self._period
-        lowest = np.array([b.start + np.argmin(delays[b]) for b in _blocks(arrivals)], np.intp)
-        lowest = lowest[delays[lowest] < 1.2 * self._rung]  # The others were held up.
-        if len(lowest) < 2:
-            return anchor, anchor_time
-        middle = (ticks[0] + ticks[-1]) / 2
-        tilts = np.linspace(-3, 3, 301) * self._rung / (ticks[-1] - ticks[0])
-        floors = delays[lowest] - tilts[:, None] * (ticks[lowest] - middle)
-        top, bottom = floors.min(axis=1), floors.max(axis=1) - self._rung
-        room = top - bottom
-        # Jitter and wander may leave room for no line; then those that come nearest count.
-        weights = np.maximum(room - min(room.max(), 0) + 0.02 * self._rung, 0)
-        weights /= 1 + (((self._period + tilts) / self._nominal - 1) / _USUAL_DRIFT) ** 2
-        shift = np.average(np.minimum(top, (top + bottom) / 2), weights=weights)
-        time = anchor_time + (middle - anchor) * self._period + shift
-        self._period += float(np.average(tilts, weights=weights))
-        return float(middle), float(time)
-
-
-def _blocks(arrivals: Times) -> list[slice]:
-    """Short stretches of packets, each with enough of them to show the floor of the delay."""
-    edges = np.searchsorted(arrivals, np.arange(arrivals[0], arrivals[-1], _BLOCK)).tolist()
-    return [slice(start, stop) for start, stop in pairwise(edges) if stop - start >= 10]
-
-
-def _rung(delays: Times, blocks: list[slice]) -> float:
-    """The spacing of the ladder on which the delays lie; 0 if they only scatter above a floor."""
-    if len(blocks) < 2:
-        return 0.0
-    heights = np.concatenate([delays[block] - delays[block].min() for block in blocks])
-    for rung in _RUNGS:
-        between, second = np.histogram(heights / rung, [0.3, 0.7, 1.3])[0] / len(heights)
-        if second > max(0.15, 2 * between):
-            return rung
-    return 0.0
 
 
 def _columns(packets: list[_Packet]) -> tuple[Times, Times]:

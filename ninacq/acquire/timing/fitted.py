@@ -27,7 +27,10 @@ LEAST_DOUBT = 0.02
 
 @dataclass(frozen=True)
 class Loss:
-    """Samples that never came: `time` is when the first of them was due."""
+    """Samples that never came: `time` is when the first of them was due.
+
+    With no `samples`, it only casts doubt on the times of some that did.
+    """
 
     time: float
     duration: float

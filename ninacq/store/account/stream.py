@@ -213,7 +213,7 @@ class _Timed:
         """Start, end, the sample after and the size of each loss and of each break."""
         breaks = np.array(self._breaks, int)
         sizes = np.rint(self._spans(breaks) / period).astype(int) - 1
-        holes = [loss[:2] for loss in self.losses]
+        holes = [loss[:2] for loss in self.losses if loss[1]]
         holes += [hole for hole in zip(self._breaks, sizes.tolist(), strict=True) if hole[1] > 0]
         edges = self.time_of(np.array([(sample - 1, sample) for sample, _ in holes]))
         return [

@@ -155,3 +155,35 @@ def test_a_loss_within_a_long_packet_makes_that_packet_doubtful():
     packets, arrivals = send(np.delete(sent, range(10_060, 10_160)), 200, jitter=0.0001)
     _, [gap] = fit(packets, arrivals, 2000, unseen_loss=1)
     assert (gap.samples, gap.before, gap.doubtful) == (pytest.approx(100, abs=1), 10_000, 200)
+
+
+def through_a_narrow_link(truth, start, stall, pace):
+    """After the stall, the link carries only `pace` times the device's rate."""
+    packets, arrivals = send(truth, 50)
+    first = np.searchsorted(arrivals, 5000 + start)
+    queued = 5000 + start + stall + np.arange(len(arrivals) - first) * 0.025 / pace
+    arrivals[first:] = np.maximum(arrivals[first:], queued)
+    return packets, arrivals
+
+
+@pytest.mark.parametrize(("start", "stall", "pace"), [(3, 3, 1.25), (20, 3, 1.25), (20, 1, 1.1)])
+@pytest.mark.parametrize("seconds", [28, 60])
+def test_a_counted_backlog_that_drains_slowly_keeps_its_times(start, stall, pace, seconds):
+    packets, arrivals = through_a_narrow_link(true_times(seconds, 2000, 60), start, stall, pace)
+    times, gaps = fit(packets, arrivals, 2000)
+    assert np.abs(times - packets.ravel()).max() < 0.002
+    assert gaps == []
+
+
+@pytest.mark.parametrize(("pause", "pace"), [(0.5, 1), (0, 1.05)], ids=["pauses", "slows down"])
+def test_a_counted_device_that_does_change_its_clock_is_doubted_and_then_followed(pause, pace):
+    truth = true_times(140, 2000)
+    truth[40_000:] = truth[40_000] + pause + (truth[40_000:] - truth[40_000]) * pace
+    packets, arrivals = send(truth, 50)
+    times, gaps = fit(packets, arrivals, 2000)
+    is_wrong = np.abs(times - truth) > 0.025
+    for gap in gaps:
+        is_wrong[gap.before : gap.before + gap.doubtful] = False
+    assert not any(gap.samples for gap in gaps)
+    # A slower clock looks like a growing queue, for the 20 s that one is believed.
+    assert is_wrong.sum() <= (0 if pause else 24 * 2000) and not is_wrong[90_000:].any()
