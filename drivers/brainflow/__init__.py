@@ -15,5 +15,5 @@ DEVICE = DeviceType(
     when_silent="Check the board's battery, and bring it closer. If it sends EMG but no motion, "
     "set `imu = false`.",
     when_flat="Switch the board off and on. A dongle's switch must be at GPIO 6.",
-    backlog=2.0,
+    backlog=0.7,  # Short, since BrainFlow does not tell a broken link from a silent one.
 )

@@ -185,7 +185,7 @@ def test_a_stream_that_stays_silent_keeps_the_gap_open_whatever_the_others_do(si
 def test_an_amplifier_s_stall_is_waited_out_and_costs_no_sample(driver):
     world, items = World(0), []
     signal = Signal("emg", "emg", 100, 100, 2, "counter")
-    signal.faults.append(Fault("stall", world.now + 2, world.now + 3.5))
+    signal.faults.append(Fault("stall", world.now + 2, world.now + 3.2))
     world.devices = {"d": Simulated("d", [signal])}
     settings, context = Settings(driver="any", name="d"), Context(SteppedClock(world=world))
     kind = replace(DEVICE, backlog=device_type(driver).backlog)
