@@ -81,6 +81,7 @@ def test_enter_cuts_a_break_short():
         assert process.wait() == 0
 
 
+@pytest.mark.long
 def test_the_demo_ends_by_itself_in_a_terminal():
     with in_terminal("demo", "--headless", "--out", "ma démo łódź 1") as (process, _):
         said = process.stdout.read()

@@ -70,7 +70,7 @@ def test_text_in_another_code_page_is_refused_and_not_garbled(tmp_path):
 
 
 def test_an_unknown_name_offers_the_built_in_setups():
-    with pytest.raises(InputError, match="Choose from: .*db1, db2"):
+    with pytest.raises(InputError, match=r"Choose from: .*db1, db2"):
         load_setup("zzz")
 
 

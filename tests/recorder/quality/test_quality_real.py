@@ -16,6 +16,7 @@ def test_few_real_repetitions_are_flagged(reals):
     assert np.mean(flagged) <= 0.05
 
 
+@pytest.mark.long
 def test_a_repetition_that_is_replaced_by_rest_is_caught(reals):
     caught = np.vstack([real_emg.caught(real, real_emg.with_rest) for real in reals])
     assert caught[:, 1].mean() >= 0.95
