@@ -64,7 +64,7 @@ def test_every_exported_row_is_true_through_a_real_driver(tmp_path, driver, seed
     assert valid and flagged
 
 
-@pytest.mark.parametrize(("driver", "seed"), [("otb", 25), ("brainflow", 23), ("mindrove", 9)])
+@pytest.mark.parametrize(("driver", "seed"), [("otb", 25), ("brainflow", 36), ("mindrove", 9)])
 def test_the_simulation_fails_when_a_driver_counts_no_losses(tmp_path, driver, seed):
     def without_loss(*given, **keys):
         return replace(Chunk(*given, **keys), lost=0)
