@@ -21,6 +21,7 @@ from ninacq.ninapro import mat
 from ninacq.process import disk_matrix
 from ninacq.store.writer import RecordingWriter
 from support.runs import EMG, START, cue, header, made
+from support.wine import tool
 
 RATE, VOLTS = 500, 5e-7
 TIME = np.arange(17 * RATE) / RATE
@@ -122,8 +123,7 @@ def test_a_variable_beyond_level_5_gives_the_same_values_in_version_7_3(tmp_path
 
 
 def test_text_bids_and_xdf_hold_all_300_channels(wide, tmp_path):
-    import mne
-
+    mne = tool("mne")
     study, emg, _ = wide
     (text,) = export(study, tmp_path / "text", format="ascii", mains="off")
     assert np.allclose(np.loadtxt(text.path)[:, 1:], in_file(emg), rtol=0, atol=1e-8)
