@@ -35,10 +35,10 @@ def main() -> int:
     options = ("-q", "-p", "no:cacheprovider", "-k", "not the_demo_ends")
     slow = (f"--ignore=tests/{name}" for name in LEFT_OUT)
     paths = (f"tests/{name}" for name in TESTS)
-    with subprocess.Popen([sys.executable, "-m", "pytest", *options, *slow, *paths]) as tests:
-        steps = (try_out.the_demo, try_out.each_format, try_out.kill_and_recover)
-        try_out.try_out([sys.executable, "-m", "ninacq"], steps)
-    return tests.returncode
+    # Alone: the tests keep Wine's one server so busy that a sped-up recording gets true gaps.
+    steps = (try_out.the_demo, try_out.each_format, try_out.kill_and_recover)
+    try_out.try_out([sys.executable, "-m", "ninacq"], steps)
+    return subprocess.call([sys.executable, "-m", "pytest", *options, *slow, *paths])
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
+import numpy.fft
+import numpy.ma  # NumPy would load these at their first use, in the middle of a run.
 
 from ninacq.acquire import Clock
 from ninacq.events import AlarmEvent, Event, warning
