@@ -42,6 +42,7 @@ def only_run():
     return ninacq.open(path)
 
 
+@pytest.mark.alone  # In a run of one second, a starved emulator's delay can pass for a loss.
 @pytest.mark.parametrize("key", [CTRL_C, CLOSE])
 @pytest.mark.parametrize("options", [["--headless"], []], ids=["headless", "in windows"])
 def test_ctrl_c_and_a_closed_terminal_finish_the_file_with_no_gap(key, options):
