@@ -42,7 +42,7 @@ class Ring:
     def __init__(self, memory: SharedMemory | None, rows: int, channels: int, dtype: str) -> None:
         self._memory = memory
         self._rows = rows
-        self._cursor = self._written = 0
+        self._cursor = 0
         self.may_be_read = memory is not None
         """False while it is private and has no `reader`, so that writing would be in vain."""
         buffer = memory.buf if memory else bytearray(_size(rows, channels, dtype))
@@ -69,7 +69,7 @@ class Ring:
         return twin
 
     def write(self, data: Samples, times: Times) -> None:
-        end = self._written = self._written + len(data)
+        end = int(self._counts[_WRITTEN]) + len(data)
         # Announced first, so that a reader can tell afterwards what changed under its hands.
         self._counts[_BEGUN] = end
         start = (end - len(data)) % self._rows

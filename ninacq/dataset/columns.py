@@ -17,6 +17,7 @@ from ninacq.definitions.placement import (
     Placement,
     Site,
     Wiring,
+    grids_among,
     placement_name,
     sensor_of,
     sites_of,
@@ -136,11 +137,6 @@ def emg_sites(placement: Placement | str | None, streams: Sequence[Stream]) -> t
 
 def emg_wiring(placement: Placement, stream: Stream) -> Wiring:
     return placement.wiring_of(cast(StreamInfo, stream))
-
-
-def grids_among(sites: Sequence[Site]) -> list[Grid]:
-    """In the order of their first columns."""
-    return list(dict.fromkeys(site.grid for site in sites if site.grid))
 
 
 def grid_places(sites: Sequence[Site]) -> NDArray[np.int32] | None:

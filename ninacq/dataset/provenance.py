@@ -9,10 +9,11 @@ import numpy as np
 
 from ninacq import __version__
 from ninacq.acquire.timing.fitted import RATE_TOLERANCE
-from ninacq.dataset.columns import emg_sites, grids_among, placement_of
+from ninacq.dataset.columns import emg_sites, placement_of
 from ninacq.dataset.cut import count_keys, has_labels
 from ninacq.dataset.table import Part, Table, is_stepwise
 from ninacq.dataset.trust import MOST_FILLED
+from ninacq.definitions.placement import grids_among
 from ninacq.events import AlarmClearedEvent, AlarmEvent, NoteEvent, StampsEvent
 from ninacq.process import grasps
 from ninacq.store import Recording

@@ -105,6 +105,11 @@ def sites_of(
     return _placed(setup, emg_streams)[0]
 
 
+def grids_among(sites: Sequence[Site]) -> list[Grid]:
+    """In the order of their first columns."""
+    return list(dict.fromkeys(site.grid for site in sites if site.grid))
+
+
 def placement_warnings(
     setup: _Placed | Placement | str | None, emg_streams: Sequence[StreamInfo]
 ) -> list[str]:

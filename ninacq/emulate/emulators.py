@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ninacq.acquire import Clock, DeviceSettings, StreamInfo
 from ninacq.acquire.driver import device_type
-from ninacq.definitions.placement import Placement, sites_of
+from ninacq.definitions.placement import Placement, grids_among, sites_of
 from ninacq.emulate.bench import Bench, Emulator, SampleClock
 from ninacq.emulate.faults import Faults
 from ninacq.emulate.grids import Cell
@@ -90,7 +90,7 @@ def _cells(placement: Placement | None, electrodes: Mapping[str, int]) -> list[C
         for device, count in electrodes.items()
     ]
     sites = sites_of(placement, [stream for stream in streams if stream.channels])
-    grids = list(dict.fromkeys(site.grid for site in sites if site.grid))
+    grids = grids_among(sites)
     return [(grids.index(site.grid), *site.cell) if site.grid else None for site in sites]
 
 
